@@ -1,0 +1,1 @@
+"""Periodic timetabling with passenger routing."""

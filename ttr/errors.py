@@ -1,0 +1,21 @@
+"""The one error that users are meant to see."""
+
+from __future__ import annotations
+
+import os
+
+
+class InputError(ValueError):
+    """Bad input or usage. Its text is one line: the file and line where known, then the cause."""
+
+    def __init__(
+        self, cause: str, file: str | os.PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(cause, file, line)  # All three, so that it survives pickling.
+        self.cause, self.file, self.line = cause, file, line
+
+    def __str__(self) -> str:
+        if self.file is None:
+            return self.cause
+        place = f"{self.file}" if self.line is None else f"{self.file}, line {self.line}"
+        return f"{place}: {self.cause}"

@@ -1,0 +1,32 @@
+"""The largest input that ttr takes. Anything past these is refused before memory is spent on it."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+from ttr.errors import InputError
+
+
+class Limit(NamedTuple):
+    what: str
+    most: int
+
+    def check(self, size: float, file: str | os.PathLike[str] | None = None) -> None:
+        if size > self.most:
+            raise InputError(f"{self.what} is {size:,}; the limit is {self.most:,}", file)
+
+
+EVENTS = Limit("the number of events", 500_000)
+ACTIVITIES = Limit("the number of activities", 10_000_000)
+PAIRS = Limit("the number of origin-destination pairs", 5_000_000)
+PERIOD = Limit("the common period (the least common multiple of all periods)", 604_800)
+DURATION = Limit("a bound or penalty, in time units,", 10_000_000)
+ROLLED_OUT_EVENTS = Limit(
+    "the number of events once all periods are rolled out to their common multiple", 2_000_000
+)
+ROLLED_OUT_ACTIVITIES = Limit(
+    "the number of activities once all periods are rolled out to their common multiple", 20_000_000
+)
+FILE_BYTES = Limit("the size in bytes, unpacked,", 1_000_000_000)
+STUDY_RUNS = Limit("the number of runs in the study", 10_000)

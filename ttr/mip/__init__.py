@@ -1,0 +1,1 @@
+"""The paper's formulations, and the exact solvers that take them."""

@@ -1,0 +1,1 @@
+"""Event-activity networks, instances, and the ways between their representations."""

@@ -1,0 +1,166 @@
+"""Folding: from copies of a line in one long period to one line with a period of its own.
+
+A line folds when its trips are alike, exact `sync` activities space them evenly, and its
+activities with other lines treat all copies alike. Every other line stays as it is. Passengers
+have the same choices in both forms, and a folded timetable always unfolds to a feasible one.
+The reverse may fail: folding also synchronises the arrivals of a line that ties only its
+departures, and extends a headway to all pairs of copies. So nothing that is proved of the folded
+instance is thereby proved of the original.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ttr.network.arrays import Flags, Ints, distinct_rows
+from ttr.network.instance import Instance
+from ttr.network.network import Kind, Network
+from ttr.network.trips import Trip, times_along, trips
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """An instance in both forms. Event e of `original` is `node[e]`, `offset[e]` later."""
+
+    original: Instance
+    folded: Instance
+    node: Ints
+    offset: Ints
+
+    @classmethod
+    def identity(cls, instance: Instance) -> Folding:
+        count = instance.network.event_count
+        return cls(instance, instance, np.arange(count), np.zeros(count, np.int64))
+
+    def unfold(self, times: Ints) -> Ints:
+        """The original's timetable for a timetable of the folded instance."""
+        growing = times_along(self.folded.network, self._trips, times)
+        return (growing[self.node] + self.offset) % self.original.network.period
+
+    def project(self, times: Ints) -> Ints:
+        """The folded timetable that keeps each line's first trip. It need not be feasible."""
+        first = self.offset == 0
+        folded = np.zeros(self.folded.network.event_count, np.int64)
+        folded[self.node[first]] = times[first]
+        return folded % self.folded.network.period
+
+    @cached_property
+    def _trips(self) -> list[Trip]:
+        return trips(self.folded.network)
+
+
+def fold(instance: Instance) -> Folding:
+    """Fold what folds. Fixed weights differ from copy to copy, so they are never folded."""
+    network = instance.network
+    if instance.demand is None or (network.period != network.common_period).any():
+        return Folding.identity(instance)
+    all_trips = trips(network)
+    on_trip = np.zeros(network.activity_count, dtype=bool)
+    for trip in all_trips:
+        on_trip[trip.rides] = True
+    lines = _evenly_spaced_lines(instance, all_trips)
+    while lines:
+        folding, misfits = _fold_lines(instance, lines, on_trip)
+        if not misfits.any():
+            return folding
+        lines = [line for line in lines if not misfits[line].any()]
+    return Folding.identity(instance)
+
+
+def _evenly_spaced_lines(instance: Instance, all_trips: list[Trip]) -> list[Ints]:
+    """The lines that can fold, each as a matrix of events with a row per trip, in time order."""
+    network, events = instance.network, instance.events
+    alike = defaultdict(list)
+    for trip in all_trips:
+        columns = [column[trip.events] for column in (events.line, events.stop, events.kind)]
+        columns += [column[trip.rides] for column in (network.lower, network.upper, network.kind)]
+        shape = np.concatenate(columns).tobytes()
+        alike[events.direction[trip.events[0]], shape].append(trip.events)
+
+    ties = defaultdict(list)
+    exact = (network.kind == Kind.SYNC) & (network.span == 0)
+    columns = [column[exact].tolist() for column in (network.tail, network.head, network.lower)]
+    for tail, head, gap in zip(*columns, strict=True):
+        ties[tail].append((head, gap))
+        ties[head].append((tail, -gap))
+    ordered = (_in_time_order(copies, ties, network.common_period) for copies in alike.values())
+    return [line for line in ordered if line is not None]
+
+
+def _in_time_order(
+    copies: list[Ints], ties: dict[int, list[tuple[int, int]]], period: int
+) -> Ints | None:
+    """The trips sorted by their offset from the first, if ties space them evenly."""
+    if len(copies) < 2 or period % len(copies):
+        return None
+    place = {e: (row, k) for row, trip in enumerate(copies) for k, e in enumerate(trip.tolist())}
+    offset, reached = {0: 0}, [0]
+    for row in reached:
+        for position, event in enumerate(copies[row].tolist()):
+            for other, gap in ties.get(event, ()):
+                other_row, other_position = place.get(other, (row, -1))
+                if other_position == position and other_row not in offset:
+                    offset[other_row] = (offset[row] + gap) % period
+                    reached.append(other_row)
+    if sorted(offset.values()) != list(range(0, period, period // len(copies))):
+        return None
+    return np.array([copies[row] for row in sorted(offset, key=offset.__getitem__)])
+
+
+def _fold_lines(instance: Instance, lines: list[Ints], on_trip: Flags) -> tuple[Folding, Flags]:
+    """Fold these lines. The flags mark events whose activities do not allow it."""
+    network, period = instance.network, instance.network.common_period
+    leader = np.arange(network.event_count)
+    offset, copies = np.zeros_like(leader), np.ones_like(leader)
+    for line in lines:
+        leader[line], copies[line] = line[0], len(line)
+        offset[line] = np.arange(len(line))[:, None] * (period // len(line))
+    kept, node = np.unique(leader, return_inverse=True)
+
+    # A family is the activities that become one. Between two copies of one event, the offsets
+    # alone decide whether an activity holds.
+    tail, head = node[network.tail], node[network.head]
+    settled = (tail == head) & (copies[network.tail] > 1) & ~network.carries_passengers
+    broken = settled & (network.slack(offset) > network.span)
+    first, family = distinct_rows(
+        (~on_trip).astype(np.int64), tail, head, network.kind, network.lower, network.upper
+    )
+    families = replace(
+        network.select(first), period=period // copies[kept], tail=tail[first], head=head[first]
+    )
+    upper, fits = _family_bounds(network, families, family, on_trip[first])
+    misfit = broken | (~settled & ~fits[family])
+    misfits = np.zeros(network.event_count, dtype=bool)
+    misfits[network.tail[misfit]] = misfits[network.head[misfit]] = True
+
+    needed = ~settled[first]
+    folded = replace(
+        instance,
+        network=replace(families, upper=upper).select(needed),
+        events=instance.events.select(kept),
+        activity_ids=instance.activity_ids[first[needed]],
+        clock=None if instance.clock is None else int(node[instance.clock]),
+    )
+    return Folding(instance, folded, node, offset), misfits
+
+
+def _family_bounds(
+    network: Network, families: Network, family: Ints, on_trip: Flags
+) -> tuple[Ints, Flags]:
+    """Each family's folded upper bound, and whether it can be folded.
+
+    Among all pairs of copies, the longest lasts the common period less the folded activity's
+    period longer than the shortest. Passengers must be offered every pair.
+    """
+    period = network.common_period
+    span = np.minimum(families.upper - families.lower, period - 1)
+    span -= np.where(on_trip, 0, period - families.activity_period)
+    pairs = np.bincount(family[distinct_rows(family, network.tail, network.head)[0]])
+    copies = period // families.period
+    complete = pairs == copies[families.tail] * copies[families.head]
+    fits = (span >= 0) & (on_trip | complete | ~families.carries_passengers)
+    return families.lower + np.minimum(span, families.activity_period - 1), fits

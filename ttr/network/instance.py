@@ -1,0 +1,152 @@
+"""An instance: a network, what its events stand for, and who travels where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ttr import limits
+from ttr.network.arrays import Flags, Floats, Ints, Texts
+from ttr.network.network import Kind, Network
+
+NOWHERE = -1
+"""The stop or line of an event that has none."""
+
+
+class EventKind(IntEnum):
+    DEPARTURE = 0
+    ARRIVAL = 1
+    OTHER = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """A row per event. `stop` and `line` are rows of `Stops` and `Lines`, or `NOWHERE`."""
+
+    ids: Texts
+    kind: Ints
+    stop: Ints
+    line: Ints
+    direction: Texts
+    repetition: Ints
+
+    @classmethod
+    def unlabelled(cls, ids: ArrayLike) -> Events:
+        texts = np.asarray(ids).astype(np.str_)
+        kind, nowhere, first = (np.full(len(texts), n) for n in (EventKind.OTHER, NOWHERE, 1))
+        return cls(texts, kind, nowhere, nowhere, np.full(len(texts), ">"), first)
+
+    def select(self, events: Ints | Flags) -> Events:
+        return Events(*(getattr(self, column.name)[events] for column in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Stops:
+    """A row per stop. Unknown coordinates are NaN; `x` and `y` are on any plane."""
+
+    ids: Texts
+    names: Texts
+    latitude: Floats
+    longitude: Floats
+    x: Floats
+    y: Floats
+
+    @classmethod
+    def unplaced(cls, ids: ArrayLike = ()) -> Stops:
+        """Stops that are known by their ids alone."""
+        texts = np.asarray(ids).astype(np.str_)
+        unknown = np.full(len(texts), np.nan)
+        return cls(texts, texts, unknown, unknown, unknown, unknown)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    ids: Texts
+    names: Texts
+
+    @classmethod
+    def unnamed(cls, ids: ArrayLike = ()) -> Lines:
+        texts = np.asarray(ids).astype(np.str_)
+        return cls(texts, texts)
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """A row per pair of different stops between which somebody travels."""
+
+    origin: Ints
+    destination: Ints
+    passengers: Floats
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def select(self, pairs: Ints | Flags) -> Demand:
+        return Demand(self.origin[pairs], self.destination[pairs], self.passengers[pairs])
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A timetabling problem.
+
+    With `demand`, passengers are routed and the objective is their total travel time. Without,
+    it is the network's weighted tension. Events may have different periods either way.
+    """
+
+    name: str
+    network: Network
+    events: Events
+    activity_ids: Texts
+    stops: Stops = field(default_factory=Stops.unplaced)
+    lines: Lines = field(default_factory=Lines.unnamed)
+    demand: Demand | None = None
+    change_penalty: int = 0
+    units_per_minute: float | None = None
+    """How many time units make a minute, where the input says."""
+    clock: int | None = None
+    """An event that stands for minute zero, to which fixed departures are tied."""
+    source_format: str = "memory"
+
+    @classmethod
+    def of(cls, network: Network, name: str = "network") -> Instance:
+        """A fixed-weight instance, with events and activities numbered from 1."""
+        events = Events.unlabelled(np.arange(1, network.event_count + 1))
+        return cls(name, network, events, np.arange(1, network.activity_count + 1).astype(np.str_))
+
+    def check(self) -> None:
+        """Raise `InputError` unless the instance is well formed and within the size limits."""
+        network = self.network
+        network.check()
+        limits.DURATION.check(self.change_penalty)
+        if self.demand is not None:
+            copies = network.common_period // network.period
+            limits.PAIRS.check(len(self.demand))
+            limits.ROLLED_OUT_EVENTS.check(int(copies.sum()))
+            limits.ROLLED_OUT_ACTIVITIES.check(int(copies[network.tail].sum()))
+
+    def on_the_clock(self, times: Ints) -> Ints:
+        """The same timetable with every time within its period, and the clock event at zero."""
+        return (times - (0 if self.clock is None else times[self.clock])) % self.network.period
+
+    def describe_event(self, event: int) -> str:
+        events = self.events
+        if event == self.clock:
+            return "minute zero"
+        if NOWHERE in (events.stop[event], events.line[event]):
+            return f"event {events.ids[event]}"
+        what = EventKind(events.kind[event]).name.lower().replace("other", "event")
+        line, stop = self.lines.names[events.line[event]], self.stops.names[events.stop[event]]
+        return f"{what} of line {line} ({events.direction[event]}) at stop {stop}"
+
+    def describe_activity(self, activity: int) -> str:
+        network = self.network
+        what = Kind(network.kind[activity]).name.lower().replace("other", "activity")
+        return (
+            f"{what} {self.activity_ids[activity]} "
+            f"[{network.lower[activity]}, {network.upper[activity]}] "
+            f"from {self.describe_event(network.tail[activity])} "
+            f"to {self.describe_event(network.head[activity])}"
+        )

@@ -1,0 +1,146 @@
+"""The event-activity network. PESP is MPESP with one period, so there is one type for both."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ttr import limits
+from ttr.errors import InputError
+from ttr.network.arrays import Flags, Floats, Ints
+
+
+class Kind(IntEnum):
+    """What an activity stands for. Only the first three carry passengers."""
+
+    DRIVE = 0
+    WAIT = 1
+    CHANGE = 2
+    SYNC = 3
+    HEADWAY = 4
+    TURNAROUND = 5
+    OTHER = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Events, numbered from 0, with a period each; and activities between them, as arrays.
+
+    A timetable is an integer array with a time per event. The arrays are never changed in
+    place: `dataclasses.replace` makes a variant.
+    """
+
+    period: Ints
+    tail: Ints
+    head: Ints
+    lower: Ints
+    upper: Ints
+    kind: Ints
+    weight: Floats
+
+    @classmethod
+    def of(
+        cls,
+        period: ArrayLike,
+        tail: ArrayLike,
+        head: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        kind: ArrayLike = Kind.OTHER,
+        weight: ArrayLike = 0.0,
+    ) -> Network:
+        """A checked network from plain lists. One value stands for all activities."""
+        try:
+            *whole, weights = np.broadcast_arrays(tail, head, lower, upper, kind, weight)
+        except ValueError:
+            raise InputError("the activities' columns differ in length") from None
+        tails, heads, lowers, uppers, kinds = (_whole(column) for column in whole)
+        network = cls(
+            _whole(period), tails, heads, lowers, uppers, kinds, np.array(weights, float, ndmin=1)
+        )
+        network.check()
+        return network
+
+    def check(self) -> None:
+        """Raise `InputError` unless the network is well formed and within the size limits."""
+        limits.EVENTS.check(self.event_count)
+        limits.ACTIVITIES.check(self.activity_count)
+        if (self.period < 1).any():
+            raise InputError(f"event {np.argmax(self.period < 1)} has a period below 1")
+        limits.PERIOD.check(self.common_period)
+        limits.DURATION.check(int(np.abs(self.lower).max(initial=0)))
+        ends = np.stack([self.tail, self.head])
+        faults = {
+            "names an event that does not exist": ((ends < 0) | (ends >= self.event_count)).any(0),
+            "has its lower bound above its upper bound": self.lower > self.upper,
+            "has a weight that is not a finite number": ~np.isfinite(self.weight),
+        }
+        for cause, faulty in faults.items():
+            if faulty.any():
+                raise InputError(f"activity {np.argmax(faulty)} {cause}")
+
+    @property
+    def event_count(self) -> int:
+        return len(self.period)
+
+    @property
+    def activity_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def common_period(self) -> int:
+        """The time after which the whole timetable repeats."""
+        return math.lcm(*np.unique(self.period).tolist())
+
+    @cached_property
+    def activity_period(self) -> Ints:
+        return np.gcd(self.period[self.tail], self.period[self.head])
+
+    @cached_property
+    def span(self) -> Ints:
+        """The most slack that each activity can have: always less than its period."""
+        return np.minimum(self.upper - self.lower, self.activity_period - 1)
+
+    @cached_property
+    def binds(self) -> Flags:
+        """Whether an activity's bounds rule out any timetable."""
+        return self.span < self.activity_period - 1
+
+    @property
+    def is_ride(self) -> Flags:
+        return self.kind <= Kind.WAIT
+
+    @property
+    def carries_passengers(self) -> Flags:
+        return self.kind <= Kind.CHANGE
+
+    def slack(self, times: Ints) -> Ints:
+        return (times[self.head] - times[self.tail] - self.lower) % self.activity_period
+
+    def tension(self, times: Ints) -> Ints:
+        return self.lower + self.slack(times)
+
+    def violated(self, times: Ints) -> Ints:
+        """The activities that last longer than their upper bound."""
+        return np.flatnonzero(self.slack(times) > self.span)
+
+    def weighted_tension(self, times: Ints) -> float:
+        return float((self.weight * self.tension(times)).sum())
+
+    def select(self, activities: Ints | Flags) -> Network:
+        """The same events with only these activities."""
+        columns = ("tail", "head", "lower", "upper", "kind", "weight")
+        return replace(self, **{name: getattr(self, name)[activities] for name in columns})
+
+
+def _whole(values: ArrayLike) -> Ints:
+    given = np.array(values, ndmin=1)
+    if given.dtype.kind not in "iu" and (given.dtype.kind != "f" or (given % 1 != 0).any()):
+        raise InputError("periods, events and bounds must be whole numbers")
+    return given.astype(np.int64)

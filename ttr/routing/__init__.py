@@ -1,0 +1,1 @@
+"""Passengers' shortest paths, on the folded and on the rolled-out network."""

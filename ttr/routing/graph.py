@@ -1,0 +1,80 @@
+"""The graph that passengers travel on, with a start node and an end node per stop."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ttr.network.arrays import Floats, Ints, enumerate_blocks, starts_of
+from ttr.network.instance import NOWHERE, EventKind, Instance
+from ttr.network.network import Kind
+
+NO_ACTIVITY = -1
+_TIE_BREAK = 2.0**-16
+"""Added per change: exact in binary, and too small to add up to a time unit."""
+
+
+@dataclass(frozen=True, eq=False)
+class PassengerGraph:
+    """Arcs with their cost, change penalty included, and the activity that each stands for.
+
+    The first nodes are events or their copies; stop s then starts at node `start + s` and ends at
+    node `end + s`. The arcs that board and alight cost nothing and have `NO_ACTIVITY`.
+    """
+
+    tail: Ints
+    head: Ints
+    cost: Ints
+    tie_broken_cost: Floats
+    activity: Ints
+    start: int
+    end: int
+    node_count: int
+
+
+def folded_graph(instance: Instance, tension: Ints) -> PassengerGraph:
+    """A node per event. With several periods it may promise two changes that exclude each other."""
+    network = instance.network
+    activity = np.flatnonzero(network.carries_passengers)
+    arcs = (network.tail[activity], network.head[activity], tension[activity], activity)
+    return _with_stops(instance, np.arange(network.event_count), *arcs)
+
+
+def rolled_out_graph(instance: Instance, times: Ints) -> PassengerGraph:
+    """A node per repetition of an event, with arcs to the next repetitions that can be reached."""
+    network, period = instance.network, instance.network.common_period
+    times = times % network.period
+    copies = period // network.period
+    first = starts_of(copies)
+    carrying = np.flatnonzero(network.carries_passengers)
+    block, copy = enumerate_blocks(copies[network.tail[carrying]])
+    activity = carrying[block]
+    tail, head, lower = network.tail[activity], network.head[activity], network.lower[activity]
+    leaving = times[tail] + copy * network.period[tail]
+    duration = lower + (times[head] - leaving - lower) % network.period[head]
+    reached = first[head] + (leaving + duration) % period // network.period[head]
+    event = enumerate_blocks(copies)[0]
+    return _with_stops(instance, event, first[tail] + copy, reached, duration, activity)
+
+
+def _with_stops(
+    instance: Instance, event: Ints, tail: Ints, head: Ints, duration: Ints, activity: Ints
+) -> PassengerGraph:
+    stop, kind = instance.events.stop[event], instance.events.kind[event]
+    boarding = np.flatnonzero((kind == EventKind.DEPARTURE) & (stop != NOWHERE))
+    alighting = np.flatnonzero((kind == EventKind.ARRIVAL) & (stop != NOWHERE))
+    start, stops = len(event), len(instance.stops.ids)
+    free = np.zeros(len(boarding) + len(alighting), np.int64)
+    changes = np.concatenate([instance.network.kind[activity] == Kind.CHANGE, free])
+    cost = np.concatenate([duration, free]) + instance.change_penalty * changes
+    return PassengerGraph(
+        tail=np.concatenate([tail, start + stop[boarding], alighting]),
+        head=np.concatenate([head, boarding, start + stops + stop[alighting]]),
+        cost=cost,
+        tie_broken_cost=cost + _TIE_BREAK * changes,
+        activity=np.concatenate([activity, free + NO_ACTIVITY]),
+        start=start,
+        end=start + stops,
+        node_count=start + 2 * stops,
+    )

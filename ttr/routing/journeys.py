@@ -1,0 +1,91 @@
+"""The journey that each origin-destination pair makes, and the figures that follow from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ttr.network.arrays import Flags, Floats, Ints, plain
+from ttr.network.instance import Demand, Instance
+from ttr.network.network import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Journeys:
+    """A row per pair of `demand`. A pair with no route has an infinite time and no steps.
+
+    Pair p takes steps `first_step[p]` up to `first_step[p + 1]`, in order of travel. A step is an
+    activity of `instance` and how long it lasts on this journey, without the penalty.
+    """
+
+    instance: Instance
+    demand: Demand
+    travel_time: Floats
+    first_step: Ints
+    step_activity: Ints
+    step_duration: Ints
+
+    @property
+    def served(self) -> Flags:
+        return np.isfinite(self.travel_time)
+
+    @property
+    def passengers(self) -> float:
+        """How many have a route."""
+        return plain(self.demand.passengers[self.served].sum())
+
+    @property
+    def unserved_passengers(self) -> float:
+        return plain(self.demand.passengers[~self.served].sum())
+
+    @property
+    def total_travel_time(self) -> float:
+        return total_travel_time(self.demand, self.travel_time)
+
+    @cached_property
+    def step_pair(self) -> Ints:
+        return np.repeat(np.arange(len(self.demand)), np.diff(self.first_step))
+
+    @cached_property
+    def step_is_change(self) -> Flags:
+        return self.instance.network.kind[self.step_activity] == Kind.CHANGE
+
+    @property
+    def changes(self) -> Ints:
+        """Per pair."""
+        return np.bincount(self.step_pair[self.step_is_change], minlength=len(self.demand))
+
+    @property
+    def riding_time(self) -> Floats:
+        """Per pair: time on board."""
+        return self._time_in(~self.step_is_change)
+
+    @property
+    def changing_time(self) -> Floats:
+        """Per pair: time between vehicles, without the penalty."""
+        return self._time_in(self.step_is_change)
+
+    @property
+    def flow(self) -> Floats:
+        """Per activity: how many passengers use it."""
+        passengers = self.demand.passengers[self.step_pair]
+        count = self.instance.network.activity_count
+        return np.bincount(self.step_activity, passengers, count).astype(np.float64)
+
+    def _time_in(self, steps: Flags) -> Floats:
+        time = np.bincount(self.step_pair[steps], self.step_duration[steps], len(self.demand))
+        return time.astype(np.float64)
+
+
+def total_travel_time(demand: Demand, travel_time: Floats) -> float:
+    """The sum over all passengers who have a route."""
+    served = np.isfinite(travel_time)
+    return plain((demand.passengers[served] * travel_time[served]).sum())
+
+
+def demand_of(instance: Instance) -> Demand:
+    if instance.demand is None:
+        raise ValueError(f"{instance.name} has fixed weights, and no passengers to route")
+    return instance.demand

@@ -1,0 +1,1 @@
+"""The compiled search: annealing with passengers re-routed as it moves."""

@@ -1,0 +1,1 @@
+"""Sensitivity studies: many runs, compared."""
