@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import os
+from collections.abc import Iterable
 
 
 class InputError(ValueError):
@@ -19,3 +21,10 @@ class InputError(ValueError):
             return self.cause
         place = f"{self.file}" if self.line is None else f"{self.file}, line {self.line}"
         return f"{place}: {self.cause}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the nearest known word, if one is near."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, 1)
+    return f"; did you mean {by_folded[close[0]]}?" if close else ""

@@ -43,3 +43,11 @@ def plain(value: float) -> float:
     """A total as users expect to read it: an int where it is whole, without rounding dust."""
     rounded = round(float(value), 6)
     return int(rounded) if rounded.is_integer() else rounded
+
+
+def extended_ids(ids: Texts, proposed: Texts, *, after: int = 0) -> Texts:
+    """The ids and as many more as are proposed. Numbers go on as numbers, all above `after`."""
+    if not np.char.isdigit(ids).all():
+        return np.concatenate([ids, proposed])
+    last = max([after, *map(int, ids.tolist())])
+    return np.concatenate([ids, [str(last + 1 + k) for k in range(len(proposed))]]).astype(np.str_)

@@ -19,7 +19,7 @@ import numpy as np
 from ttr.network.arrays import Flags, Ints, distinct_rows
 from ttr.network.instance import Instance
 from ttr.network.network import Kind, Network
-from ttr.network.trips import Trip, times_along, trips
+from ttr.network.trips import Trip, on_a_trip, times_along, trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +59,7 @@ def fold(instance: Instance) -> Folding:
     if instance.demand is None or (network.period != network.common_period).any():
         return Folding.identity(instance)
     all_trips = trips(network)
-    on_trip = np.zeros(network.activity_count, dtype=bool)
-    for trip in all_trips:
-        on_trip[trip.rides] = True
+    on_trip = on_a_trip(network, all_trips)
     lines = _evenly_spaced_lines(instance, all_trips)
     while lines:
         folding, misfits = _fold_lines(instance, lines, on_trip)

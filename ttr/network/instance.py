@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ttr import limits
+from ttr.errors import InputError, suggestion
 from ttr.network.arrays import Flags, Floats, Ints, Texts
 from ttr.network.network import Kind, Network
 
@@ -73,6 +74,18 @@ class Lines:
         return cls(texts, texts)
 
 
+def row_named(things: Stops | Lines, name: str) -> int:
+    """The stop or line with this id, or else with this name."""
+    what = "stop" if isinstance(things, Stops) else "line"
+    for labels in (things.ids, things.names):
+        rows = np.flatnonzero(labels == name)
+        if len(rows) > 1:
+            raise InputError(f"more than one {what} is called {name}; use its id")
+        if len(rows):
+            return int(rows[0])
+    raise InputError(f"there is no {what} {name}{suggestion(name, things.names.tolist())}")
+
+
 @dataclass(frozen=True, eq=False)
 class Demand:
     """A row per pair of different stops between which somebody travels."""
@@ -108,6 +121,8 @@ class Instance:
     """How many time units make a minute, where the input says."""
     clock: int | None = None
     """An event that stands for minute zero, to which fixed departures are tied."""
+    frequency_period: int | None = None
+    """The time that frequencies are counted over, where that is not the common period."""
     source_format: str = "memory"
 
     @classmethod
@@ -126,6 +141,19 @@ class Instance:
             limits.PAIRS.check(len(self.demand))
             limits.ROLLED_OUT_EVENTS.check(int(copies.sum()))
             limits.ROLLED_OUT_ACTIVITIES.check(int(copies[network.tail].sum()))
+
+    def keeping(self, events: Flags, activities: Flags | bool = True) -> Instance:
+        """The instance with only these events, and of the activities between them only these."""
+        network, number = self.network, np.cumsum(events) - 1
+        kept = activities & events[network.tail] & events[network.head]
+        ends = {"tail": number[network.tail[kept]], "head": number[network.head[kept]]}
+        return replace(
+            self,
+            network=replace(network.select(kept), period=network.period[events], **ends),
+            events=self.events.select(events),
+            activity_ids=self.activity_ids[kept],
+            clock=None if self.clock is None else int(number[self.clock]),
+        )
 
     def on_the_clock(self, times: Ints) -> Ints:
         """The same timetable with every time within its period, and the clock event at zero."""

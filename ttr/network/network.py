@@ -14,6 +14,8 @@ from ttr import limits
 from ttr.errors import InputError
 from ttr.network.arrays import Flags, Floats, Ints
 
+_COLUMNS = ("tail", "head", "lower", "upper", "kind", "weight")
+
 
 class Kind(IntEnum):
     """What an activity stands for. Only the first three carry passengers."""
@@ -135,8 +137,28 @@ class Network:
 
     def select(self, activities: Ints | Flags) -> Network:
         """The same events with only these activities."""
-        columns = ("tail", "head", "lower", "upper", "kind", "weight")
-        return replace(self, **{name: getattr(self, name)[activities] for name in columns})
+        return replace(self, **{name: getattr(self, name)[activities] for name in _COLUMNS})
+
+    def with_rides_guessed(self) -> Network:
+        """Where the input names no kinds, a narrow activity is taken for a drive."""
+        narrow = (self.kind == Kind.OTHER) & (3 * self.span < self.activity_period)
+        return replace(self, kind=np.where(narrow, Kind.DRIVE, self.kind))
+
+    def adding(
+        self,
+        tail: ArrayLike,
+        head: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        kind: ArrayLike = Kind.OTHER,
+        weight: ArrayLike = 0.0,
+    ) -> Network:
+        """The same events with these activities after the present ones."""
+        more = np.broadcast_arrays(tail, head, lower, upper, kind, weight)
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        for name, added in zip(_COLUMNS, more, strict=True):
+            columns[name] = np.append(columns[name], added.astype(columns[name].dtype))
+        return replace(self, **columns)
 
 
 def _whole(values: ArrayLike) -> Ints:

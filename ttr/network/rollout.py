@@ -10,7 +10,7 @@ from ttr import limits
 from ttr.network.arrays import Ints, enumerate_blocks, starts_of
 from ttr.network.instance import Instance
 from ttr.network.network import Kind, Network
-from ttr.network.trips import Trip, times_along, trips
+from ttr.network.trips import Trip, on_a_trip, times_along, trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,7 @@ def roll_out(network: Network) -> RollOut:
     period = network.common_period
     copies = period // network.period
     all_trips = trips(network)
-    on_trip = np.zeros(network.activity_count, dtype=bool)
-    for trip in all_trips:
-        on_trip[trip.rides] = True
+    on_trip = on_a_trip(network, all_trips)
     count = copies[network.tail] * np.where(on_trip, 1, copies[network.head])
     limits.ROLLED_OUT_EVENTS.check(int(copies.sum()))
     limits.ROLLED_OUT_ACTIVITIES.check(int(count.sum()))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttr.network.arrays import Ints
+from ttr.network.arrays import Flags, Ints
 from ttr.network.network import Network
 
 
@@ -51,3 +51,11 @@ def times_along(network: Network, all_trips: list[Trip], times: Ints) -> Ints:
     for events, rides in all_trips:
         growing[events[1:]] = times[events[0]] + np.cumsum(tension[rides])
     return growing
+
+
+def on_a_trip(network: Network, all_trips: list[Trip]) -> Flags:
+    """Per activity: whether it is a ride of one of these trips."""
+    flags = np.zeros(network.activity_count, dtype=bool)
+    for trip in all_trips:
+        flags[trip.rides] = True
+    return flags

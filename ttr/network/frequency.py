@@ -1,0 +1,102 @@
+"""Making a line run more or less often."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ttr import limits
+from ttr.errors import InputError
+from ttr.network.arrays import Flags, Ints, enumerate_blocks, extended_ids
+from ttr.network.instance import Instance
+from ttr.network.network import Kind, Network
+
+
+def as_fraction(value: float) -> Fraction:
+    return Fraction(value).limit_denominator(1000)
+
+
+def with_frequency(instance: Instance, line: int, frequency: float) -> Instance:
+    """The line runs this often, evenly spaced and shaped like its first trip; 0 closes it."""
+    network, own = instance.network, instance.events.line == line
+    if frequency == 0:
+        return instance.keeping(~own)
+    if not own.any():
+        raise InputError(f"line {instance.lines.names[line]} has no trip to repeat")
+    base = instance.frequency_period or network.common_period
+    interval = base / max(as_fraction(frequency), Fraction(1, 1000))
+    repetitions = np.unique(instance.events.repetition[own])
+    if interval == Fraction(int(network.period[own][0]), len(repetitions)):
+        return instance
+    period, copies = interval.numerator, interval.denominator
+    if (network.period == base).all() and base % period == 0:  # Stay in one period, and fold later.
+        period, copies = base, copies * base // period
+    highest = max((int(name) for name in instance.events.ids.tolist() if name.isdigit()), default=0)
+    first = instance.keeping(~own | (instance.events.repetition == repetitions[0]))
+    first = _with_period(replace(first, frequency_period=base), line, period)
+    return repeated(first, line, copies, ids_after=highest)
+
+
+def repeated(instance: Instance, line: int, copies: int, *, ids_after: int = 0) -> Instance:
+    """The line runs this many times in its period, as evenly as whole time units allow.
+
+    A guaranteed connection, a fixed departure or a tie to another line binds the first copy only.
+    """
+    if copies == 1:
+        return instance
+    network, events = instance.network, instance.events
+    own = events.line == line
+    if copies > network.period[own][0]:
+        raise InputError(f"line {instance.lines.names[line]} runs more than once per time unit")
+    limits.EVENTS.check(network.event_count + (copies - 1) * int(own.sum()))
+    copy, place = enumerate_blocks(np.full(copies - 1, own.sum()))
+    source = np.concatenate([np.arange(network.event_count), np.flatnonzero(own)[place]])
+    copy_of = np.tile(np.arange(network.event_count), (copies, 1))
+    copy_of[1:, own] = network.event_count + np.arange(len(place)).reshape(copies - 1, -1)
+    grown = _with_copies(replace(network, period=network.period[source]), own, copy_of)
+
+    added = source[network.event_count :]
+    proposed = np.char.add(np.char.add(events.ids[added], "#"), (copy + 2).astype(np.str_))
+    labels = replace(
+        events.select(source),
+        ids=extended_ids(events.ids, proposed, after=ids_after),
+        repetition=np.concatenate([events.repetition, events.repetition[added] + copy + 1]),
+    )
+    return with_network(replace(instance, events=labels), grown)
+
+
+def with_network(instance: Instance, grown: Network) -> Instance:
+    """The instance on a network that has more activities after the present ones."""
+    numbers = np.arange(len(instance.activity_ids), grown.activity_count) + 1
+    ids = extended_ids(instance.activity_ids, np.char.add("added-", numbers.astype(np.str_)))
+    return replace(instance, network=grown, activity_ids=ids)
+
+
+def _with_copies(network: Network, own: Flags, copy_of: Ints) -> Network:
+    """`copy_of[k, e]` is the k-th copy of event e, which is e itself off the line."""
+    inside, touching = own[network.tail] & own[network.head], own[network.tail] | own[network.head]
+    shared = np.isin(network.kind, (Kind.CHANGE, Kind.HEADWAY))
+    pattern = network.select(inside | (touching & shared))
+    free = pattern.lower + pattern.activity_period - 1
+    upper = np.where(pattern.kind == Kind.CHANGE, free, pattern.upper)
+    limits.ACTIVITIES.check(network.activity_count + len(copy_of) * pattern.activity_count)
+    period, events = network.period[np.argmax(own)], np.flatnonzero(own)
+    gaps = np.diff(np.arange(len(copy_of)) * period // len(copy_of))[:, None]
+    tail, head = copy_of[1:, pattern.tail], copy_of[1:, pattern.head]
+    grown = network.adding(tail, head, pattern.lower, upper, pattern.kind)
+    return grown.adding(copy_of[:-1, events], copy_of[1:, events], gaps, gaps, Kind.SYNC)
+
+
+def _with_period(instance: Instance, line: int, period: int) -> Instance:
+    """Free changes stay free, and headways keep their separation on both sides."""
+    old = instance.network
+    new = replace(old, period=np.where(instance.events.line == line, period, old.period))
+    follows = (old.kind == Kind.HEADWAY) | (~old.binds & ~old.is_ride)
+    upper = np.where(follows, old.lower + old.span + new.activity_period - old.activity_period, 0)
+    changed = follows & (new.activity_period != old.activity_period)
+    for activity in np.flatnonzero(changed & (upper < old.lower))[:1]:
+        what = instance.describe_activity(activity)
+        raise InputError(f"at this frequency of line {instance.lines.names[line]}, {what} fails")
+    return replace(instance, network=replace(new, upper=np.where(changed, upper, old.upper)))

@@ -1,0 +1,142 @@
+"""What-if changes to an instance with demand. Times are in the instance's own units."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ttr.errors import InputError
+from ttr.network.arrays import Ints
+from ttr.network.frequency import with_frequency, with_network
+from ttr.network.instance import Demand, Instance, row_named
+from ttr.network.modelling import headway_bounds
+from ttr.network.network import Kind
+from ttr.network.trips import trips
+
+
+@dataclass(frozen=True, kw_only=True)
+class WhatIf:
+    """Whatever is left at its default stays as the instance has it."""
+
+    change_penalty: int | None = None
+    min_transfer_time: int | None = None
+    min_transfer_time_at: Mapping[str, int] = field(default_factory=dict)
+    extra_transfer_time: int = 0
+    min_headway: int | None = None
+    min_dwell: int | None = None
+    max_dwell: int | None = None
+    running_time_supplement_percent: float = 0
+    frequency: Mapping[str, float] = field(default_factory=dict)
+    demand_scale: float = 1
+    demand_noise: float = 0
+    demand_noise_seed: int = 1
+
+
+def apply(what_if: WhatIf, instance: Instance) -> Instance:
+    if instance.demand is None:
+        raise InputError(f"{instance.name} has fixed weights, and what-if keys need demand")
+    instance = replace(instance, demand=_changed_demand(what_if, instance.demand))
+    if what_if.change_penalty is not None:
+        instance = replace(instance, change_penalty=what_if.change_penalty)
+    for line, frequency in what_if.frequency.items():
+        instance = with_frequency(instance, row_named(instance.lines, line), frequency)
+    if not instance.network.activity_count:
+        raise InputError("every line is closed")
+    if what_if.min_headway is not None:
+        instance = _with_headway(instance, what_if.min_headway)
+    instance = _with_transfer_times(what_if, instance)
+    instance = _with_dwells(instance, what_if.min_dwell, what_if.max_dwell)
+    if what_if.running_time_supplement_percent:
+        instance = _with_supplement(instance, what_if.running_time_supplement_percent)
+    instance.check()
+    return instance
+
+
+def _changed_demand(what_if: WhatIf, demand: Demand) -> Demand:
+    """Noise is log-normal with mean 1. It leaves whole passengers whole, by rounding at random."""
+    passengers = demand.passengers
+    if what_if.demand_noise:
+        rng = np.random.default_rng(what_if.demand_noise_seed)
+        sigma = np.sqrt(np.log1p(what_if.demand_noise**2))
+        noisy = passengers * rng.lognormal(-(sigma**2) / 2, sigma, len(demand))
+        passengers = noisy if (passengers % 1).any() else np.floor(noisy + rng.random(len(demand)))
+    passengers = passengers * what_if.demand_scale
+    if not passengers.any():
+        raise InputError("with this demand_scale and demand_noise, nobody travels")
+    return replace(demand, passengers=passengers).select(passengers > 0)
+
+
+def _with_bounds(instance: Instance, lower: Ints, upper: Ints) -> Instance:
+    for activity in np.flatnonzero(lower > upper)[:1]:
+        what = instance.describe_activity(activity)
+        raise InputError(f"a lower bound of {lower[activity]} leaves no room for {what}")
+    return replace(instance, network=replace(instance.network, lower=lower, upper=upper))
+
+
+def _with_transfer_times(what_if: WhatIf, instance: Instance) -> Instance:
+    """A guaranteed connection keeps its longest wait. Any other change stays free."""
+    network = instance.network
+    change, lower = network.kind == Kind.CHANGE, network.lower.copy()
+    if what_if.min_transfer_time is not None:
+        lower[change] = what_if.min_transfer_time
+    for name, time in what_if.min_transfer_time_at.items():
+        there = instance.events.stop[network.tail] == row_named(instance.stops, name)
+        lower[change & there] = time
+    lower[change] += what_if.extra_transfer_time
+    upper = np.where(network.binds, network.upper, network.upper + lower - network.lower)
+    return _with_bounds(instance, lower, upper)
+
+
+def _with_dwells(instance: Instance, least: int | None, most: int | None) -> Instance:
+    """Where only one bound is given, the other gives way as far as it must."""
+    network = instance.network
+    wait, lower, upper = network.kind == Kind.WAIT, network.lower.copy(), network.upper.copy()
+    if most is not None:
+        lower[wait], upper[wait] = np.minimum(lower[wait], most), most
+    if least is not None:
+        lower[wait] = least
+        if most is None:
+            upper[wait] = np.maximum(upper[wait], least)
+    return _with_bounds(instance, lower, upper)
+
+
+def _with_supplement(instance: Instance, percent: float) -> Instance:
+    """Rounded along each trip, so that short runs add up to the right supplement."""
+    network = instance.network
+    exact = np.where(network.kind == Kind.DRIVE, network.lower * percent / 100, 0)
+    extra = np.floor(exact + 0.5).astype(np.int64)
+    for trip in trips(network):
+        extra[trip.rides] = np.diff(np.floor(np.cumsum(exact[trip.rides]) + 0.5), prepend=0)
+    return _with_bounds(instance, network.lower + extra, network.upper + extra)
+
+
+def _with_headway(instance: Instance, headway: int) -> Instance:
+    """Set the instance's headways. One that has none gets them wherever lines share a track."""
+    if not (instance.network.kind == Kind.HEADWAY).any():
+        tail, head = _departures_onto_one_track(instance)
+        instance = with_network(instance, instance.network.adding(tail, head, 0, 0, Kind.HEADWAY))
+    network = instance.network
+    lower, upper = network.lower.copy(), network.upper.copy()
+    for activity in np.flatnonzero(network.kind == Kind.HEADWAY):
+        ends = network.tail[activity], network.head[activity]
+        try:
+            lower[activity], upper[activity] = headway_bounds(*network.period[list(ends)], headway)
+        except InputError as error:
+            first, second = map(instance.describe_event, ends)
+            raise InputError(f"{first} and {second}: {error}") from None
+    return _with_bounds(instance, lower, upper)
+
+
+def _departures_onto_one_track(instance: Instance) -> Ints:
+    network, events = instance.network, instance.events
+    onto = defaultdict(list)
+    for drive in np.flatnonzero(network.kind == Kind.DRIVE):
+        tail, head = network.tail[drive], network.head[drive]
+        onto[events.stop[tail], events.stop[head]].append(tail)
+    pairs = [pair for group in onto.values() for pair in itertools.combinations(group, 2)]
+    apart = [pair for pair in pairs if events.line[pair[0]] != events.line[pair[1]]]
+    return np.array(apart, np.int64).reshape(-1, 2).T
