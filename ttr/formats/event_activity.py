@@ -1,0 +1,109 @@
+"""The tables of events and activities that TimPassLib, LinTim and the MPESP folders share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ttr import limits
+from ttr.errors import InputError
+from ttr.formats.reader import Column
+from ttr.formats.table import Table
+from ttr.network.arrays import Ints, Texts
+from ttr.network.instance import NOWHERE, EventKind, Events, Instance, Lines, Stops
+from ttr.network.network import Kind, Network
+
+EVENT_COLUMNS = (
+    Column("event_id", "id event event_index"),
+    Column("type", "event_type"),
+    Column("stop_id", "stop"),
+    Column("line_id", "line"),
+)
+DIRECTION = Column("line_direction", "direction", required=False)
+REPETITION = Column("line_freq_repetition", "repetition", required=False)
+ACTIVITY_ID = Column("activity_index", "activity_id id activity index")
+ENDS_AND_BOUNDS = (
+    Column("from_event", "from tail tail_event_id from_event_id"),
+    Column("to_event", "to head head_event_id to_event_id"),
+    Column("lower_bound", "lower"),
+    Column("upper_bound", "upper"),
+)
+ACTIVITY_COLUMNS = (ACTIVITY_ID, Column("type", "activity_type"), *ENDS_AND_BOUNDS)
+
+_KINDS = {kind.name.lower(): int(kind) for kind in Kind} | {"turn": int(Kind.TURNAROUND)}
+_EVENT_KINDS = {kind.name.lower(): int(kind) for kind in EventKind}
+
+
+def parse_events(table: Table, stops: Stops | None = None) -> tuple[Events, Stops, Lines]:
+    """The events, with the stops and lines that they name."""
+    if not len(table):
+        raise InputError("there are no events", table.file)
+    limits.EVENTS.check(len(table), table.file)
+    kind = table.choices("type", _EVENT_KINDS)
+    placed = np.flatnonzero(kind != EventKind.OTHER)
+    at_stops = table.select(placed.tolist())
+    stops = stops or Stops.unplaced(in_natural_order(at_stops.ids("stop_id")))
+    lines = Lines.unnamed(in_natural_order(at_stops.ids("line_id")))
+    stop, line = np.full((2, len(table)), NOWHERE)
+    stop[placed] = at_stops.rows_in("stop_id", stops.ids, "stop")
+    line[placed] = at_stops.rows_in("line_id", lines.ids, "line")
+    direction = np.array([cell[:20] or ">" for cell in table.cells[DIRECTION.name]])
+    repetition = np.ones(len(table), np.int64)
+    if REPETITION.name in table.cells:
+        repetition = table.integers(REPETITION.name, 1)
+    ids = table.unique_ids("event_id", "event")
+    return Events(ids, kind, stop, line, direction, repetition), stops, lines
+
+
+def parse_activities(
+    table: Table, event_ids: Texts, period: Ints, weight: str | None
+) -> tuple[Network, Texts]:
+    """The network, weighted by the column of this name, and the activities' ids."""
+    limits.ACTIVITIES.check(len(table), table.file)
+    if not len(table):
+        raise InputError("there are no activities", table.file)
+    ids = table.unique_ids(ACTIVITY_ID.name, "activity")
+    kind = table.choices("type", _KINDS) if "type" in table.cells else np.full(len(ids), Kind.OTHER)
+    tail, head = (table.rows_in(end, event_ids, "event") for end in ("from_event", "to_event"))
+    lower, upper = table.integers("lower_bound"), table.integers("upper_bound")
+    table.refuse(lower > upper, "the lower bound {lower_bound} is above the upper, {upper_bound}")
+    most = limits.DURATION.most
+    table.refuse(np.abs(lower) > most, f"the lower bound is {{lower_bound}}; the limit is {most:,}")
+    if weight is None:
+        negative = (lower < 0) & (kind <= Kind.CHANGE)
+        table.refuse(negative, "the lower bound is {lower_bound}, but travel takes at least 0")
+    weights = np.zeros(len(ids)) if weight is None else table.numbers(weight)
+    return Network(period, tail, head, lower, upper, kind, weights), ids
+
+
+def in_natural_order(ids: list[str]) -> list[str]:
+    """Each id once: numbers by size, then names."""
+    return sorted(set(ids), key=lambda name: (not name.isdigit(), name.isdigit() * len(name), name))
+
+
+def numbered(ids: Texts) -> Texts:
+    """The ids if they are all numbers, as other tools expect, or else 1, 2, 3 and so on."""
+    return ids if np.char.isdigit(ids).all() else np.arange(1, len(ids) + 1).astype(np.str_)
+
+
+def event_columns(instance: Instance) -> dict[str, Any]:
+    events = instance.events
+    return {
+        "event_id": numbered(events.ids),
+        "type": np.array(list(_EVENT_KINDS))[events.kind],
+        "stop_id": np.append(numbered(instance.stops.ids), "0")[events.stop],
+        "line_id": np.append(numbered(instance.lines.ids), "0")[events.line],
+    }
+
+
+def activity_columns(instance: Instance) -> dict[str, Any]:
+    network, event_ids = instance.network, numbered(instance.events.ids)
+    return {
+        "activity_index": numbered(instance.activity_ids),
+        "type": np.array(list(_KINDS))[network.kind],
+        "from_event": event_ids[network.tail],
+        "to_event": event_ids[network.head],
+        "lower_bound": network.lower,
+        "upper_bound": network.upper,
+    }

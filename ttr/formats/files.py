@@ -1,0 +1,140 @@
+"""Finding and reading input files, on disk or in a zip, however their names and text are spelled.
+
+A zip is read in memory and never unpacked, so no archive can write anywhere.
+"""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import io
+import os
+import unicodedata
+import uuid
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from ttr import limits
+from ttr.errors import InputError
+
+Entry = Path | zipfile.Path
+"""A file or a folder."""
+
+_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def open_zip(path: Path) -> zipfile.Path:
+    """The archive as a folder."""
+    with _reading(path):
+        archive = zipfile.ZipFile(io.BytesIO(read_bytes(path)))
+        archive.filename = str(path)
+        limits.FILE_BYTES.check(sum(member.file_size for member in archive.infolist()), path)
+        for member in archive.infolist():  # Some Windows tools write backslashes.
+            member.filename = member.filename.replace("\\", "/")
+        archive.NameToInfo = {member.filename: member for member in archive.infolist()}
+        return zipfile.Path(archive)
+
+
+def entries(folder: Entry) -> list[Entry]:
+    """What is in a folder, without the hidden files that operating systems add."""
+    with _reading(folder):
+        found: list[Entry] = list(folder.iterdir()) if folder.is_dir() else []
+    return [entry for entry in found if not entry.name.startswith((".", "__MACOSX"))]
+
+
+def find(folder: Entry, name: str) -> Entry | None:
+    """The entry at this relative path, in any letter case. A .csv may be a .tsv or a .txt."""
+    for part in name.replace("\\", "/").split("/"):
+        if part == "..":
+            folder = (folder.resolve() if isinstance(folder, Path) else folder).parent
+        elif part not in ("", "."):
+            found = _child(folder, part)
+            if found is None:
+                return None
+            folder = found
+    return folder
+
+
+def require(folder: Entry, name: str) -> Entry:
+    found = find(folder, name)
+    if found is None:
+        raise InputError(f"{name} is missing", str(folder))
+    return found
+
+
+def _child(folder: Entry, name: str) -> Entry | None:
+    present = entries(folder)
+    others = [name[:-4] + suffix for suffix in _TABLE_SUFFIXES] if name.endswith(".csv") else []
+    for wanted in (name, *others):
+        alike = [entry for entry in present if entry.name.casefold() == wanted.casefold()]
+        if len(alike) > 1:
+            raise InputError(f"both {alike[0].name} and {alike[1].name} are there", str(folder))
+        if alike:
+            return alike[0]
+    return None
+
+
+def read_bytes(file: Entry) -> bytes:
+    with _reading(file):
+        if isinstance(file, Path):
+            limits.FILE_BYTES.check(file.stat().st_size, file)
+        return file.read_bytes()
+
+
+def read_text(file: Entry) -> str:
+    """The text with "\\n" line ends. What is neither UTF-8 nor UTF-16 is read as Windows-1252."""
+    raw = read_bytes(file)
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and 4 * raw[:400].count(0) > len(raw[:400]):
+        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[0:400:2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(
+                f"the text is damaged: it is not valid {encoding}", str(file)
+            ) from None
+        text = raw.decode("cp1252", errors="replace")
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError("this is not a text file; save a spreadsheet as CSV", str(file))
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write so that whoever reads the file, even after a crash, sees all of it or the old one."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+@contextlib.contextmanager
+def _reading(entry: Entry) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError("there is no such file", str(entry)) from None
+    except Exception as error:  # zipfile passes on whatever its decompressors raise.
+        cause = error.strerror if isinstance(error, OSError) and error.strerror else error
+        raise InputError(f"cannot be read: {cause}", str(entry)) from None

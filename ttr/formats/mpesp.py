@@ -1,0 +1,60 @@
+"""The paper's fixed-weight folders: a period per event, and a weight per activity."""
+
+from __future__ import annotations
+
+from ttr.errors import InputError
+from ttr.formats import event_activity as tables
+from ttr.formats import timpasslib
+from ttr.formats.files import Entry, find, require
+from ttr.formats.reader import Column, as_table, find_header, read_sheet, read_table
+from ttr.formats.settings import Settings, read_settings
+from ttr.formats.writer import Files, semicolon_table
+from ttr.network.instance import Instance
+
+_PERIOD = Column("period")
+
+
+def recognises(folder: Entry) -> bool:
+    return any(find(folder, name) for name in ("Events.csv", "Activities.csv"))
+
+
+def read(folder: Entry) -> Instance:
+    config = find(folder, "Config.csv")
+    settings = Settings(str(folder)) if config is None else read_settings(config)
+    settings.check_version(timpasslib.VERSION_KEY)
+    sheet = read_sheet(require(folder, "Events.csv"))
+    named = find_header(sheet, (*tables.EVENT_COLUMNS, tables.REPETITION, _PERIOD))[1]
+    if tables.REPETITION.name in named and _PERIOD.name not in named:
+        raise InputError("OD.csv is missing", str(folder))
+    table = as_table(sheet, (*tables.EVENT_COLUMNS, tables.DIRECTION, _PERIOD))
+    events, stops, lines = tables.parse_events(table)
+    columns = (*tables.ACTIVITY_COLUMNS, Column("weight", "passengers"))
+    activities = read_table(require(folder, "Activities.csv"), columns)
+    period = table.integers("period", least=1)
+    network, activity_ids = tables.parse_activities(activities, events.ids, period, "weight")
+    return Instance(
+        settings.text("ptn_name", folder.name),
+        network,
+        events,
+        activity_ids,
+        stops,
+        lines,
+        change_penalty=settings.integer("ean_change_penalty", 0),
+        units_per_minute=timpasslib.units_per_minute(settings),
+        source_format="mpesp",
+    )
+
+
+def files(instance: Instance) -> Files:
+    """For an instance with fixed weights."""
+    events = tables.event_columns(instance) | {
+        tables.DIRECTION.name: instance.events.direction,
+        "period": instance.network.period,
+    }
+    activities = tables.activity_columns(instance) | {"weight": instance.network.weight}
+    values = timpasslib.config(instance)
+    return {
+        "Config.csv": semicolon_table({"config_key": values, "value": values.values()}),
+        "Events.csv": semicolon_table(events, quoted="type", mark=""),
+        "Activities.csv": semicolon_table(activities, quoted="type", mark=""),
+    }

@@ -1,0 +1,100 @@
+"""Files of `key; value` rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ttr import limits
+from ttr.errors import InputError
+from ttr.formats.files import Entry, find
+from ttr.formats.reader import bare_word, read_sheet
+from ttr.formats.table import Table
+
+FORMAT_VERSION = 1
+"""Of the instance files that ttr writes, and of line plans."""
+
+
+@dataclass
+class Settings:
+    """Each key's last value, as a table of one cell that knows where it stands."""
+
+    file: str
+    values: dict[str, tuple[str, Table]] = field(default_factory=dict)
+
+    def __contains__(self, key: str) -> bool:
+        return bare_word(key) in self.values
+
+    def cell(self, key: str) -> Table:
+        """A table whose one column is called `key`."""
+        if key not in self:
+            raise InputError(f"{key} is missing", self.file)
+        table = self.values[bare_word(key)][1]
+        return Table(table.file, table.lines, {key: table.cells["value"]})
+
+    def text(self, key: str, default: str) -> str:
+        return self.cell(key).cells[key][0] if key in self else default
+
+    def integer(self, key: str, default: int | None = None, least: int = 0) -> int:
+        if key not in self and default is not None:
+            return default
+        value = int(self.cell(key).integers(key, least=least)[0])
+        if value > limits.DURATION.most:
+            self.cell(key).fail(0, f"{key} is {value:,}; the limit is {limits.DURATION.most:,}")
+        return value
+
+    def check_version(self, key: str) -> None:
+        if self.integer(key, FORMAT_VERSION) > FORMAT_VERSION:
+            self.cell(key).fail(0, "this format is newer than this version of ttr; upgrade ttr")
+
+
+def read_settings(file: Entry) -> Settings:
+    """A key may appear once, or again with the same value."""
+    settings = Settings(str(file))
+    for key, table in _pairs(file):
+        before = settings.values.setdefault(bare_word(key), (key, table))[1]
+        if before.cells != table.cells and all(table.cells["value"]):
+            table.fail(0, f"{key} already has another value on line {before.lines[0]}")
+    return settings
+
+
+def read_with_includes(folder: Entry, name: str) -> Settings:
+    """LinTim's configuration: files include others, and the last value of a key wins.
+
+    A dataset is often copied without the global file that it includes, so that may be absent.
+    """
+    settings = Settings(f"{folder}/{name}")
+
+    def include(base: Entry, relative: str, depth: int) -> None:
+        file = find(base, relative)
+        if file is None or not file.is_file():
+            return
+        for key, table in _pairs(file):
+            if bare_word(key) not in ("include", "includeifexists"):
+                settings.values[bare_word(key)] = key, table
+            elif depth > 8 or table.cells["value"][0] == file.name:
+                table.fail(0, "the files include each other in a circle")
+            else:
+                include(file.parent, table.cells["value"][0], depth + 1)
+
+    include(folder, name, 0)
+    return settings
+
+
+def _pairs(file: Entry) -> list[tuple[str, Table]]:
+    sheet = read_sheet(file, inline_comments=True)
+    rows = [row for row in sheet.rows if len(row.cells) > 1]
+    key, value = 0, 1
+    for row in rows[:3]:  # A header may put the columns elsewhere.
+        words = [bare_word(cell).removeprefix("setting") for cell in row.cells]
+        keys = [
+            place for place, word in enumerate(words) if word in ("", "key", "configkey", "name")
+        ]
+        if "value" in words and keys:
+            key = next((place for place in keys if row.cells[place]), keys[0])
+            value, rows = words.index("value"), rows[rows.index(row) + 1 :]
+            break
+    return [
+        (row.cells[key], Table(sheet.file, [row.line], {"value": [row.cells[value]]}))
+        for row in rows
+        if len(row.cells) > max(key, value) and row.cells[key] and not row.cells[0].startswith("#")
+    ]

@@ -1,0 +1,37 @@
+"""Timetable files: `event_id; time`."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ttr.errors import InputError
+from ttr.formats.files import require
+from ttr.formats.reader import Column, read_table
+from ttr.formats.writer import semicolon_table
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+
+FILE_NAME = "Timetable.csv"
+_COLUMNS = (Column("event_id", "event id event_index"), Column("time"))
+
+
+def read_timetable(path: str | os.PathLike[str], instance: Instance) -> Ints:
+    """A time per event of the instance, from a timetable file or a folder that holds one."""
+    file = require(Path(path), FILE_NAME) if Path(path).is_dir() else Path(path)
+    table = read_table(file, _COLUMNS)
+    table.unique_ids("event_id", "event")
+    event = table.rows_in("event_id", instance.events.ids, "event")
+    missing = np.delete(instance.events.ids, event)
+    if len(missing):
+        more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        raise InputError(f"there is no time for event {missing[0]}{more}", table.file)
+    times = np.zeros(instance.network.event_count, np.int64)
+    times[event] = table.integers("time")
+    return times % instance.network.period
+
+
+def timetable_text(instance: Instance, times: Ints) -> str:
+    return semicolon_table({"event_id": instance.events.ids, "time": times})

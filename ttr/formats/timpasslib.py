@@ -1,0 +1,87 @@
+"""TimPassLib folders: one period, with demand."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ttr.formats import event_activity as tables
+from ttr.formats.demand import demand_columns, read_demand
+from ttr.formats.files import Entry, find, require
+from ttr.formats.reader import read_table
+from ttr.formats.settings import FORMAT_VERSION, Settings, read_settings
+from ttr.formats.writer import Files, semicolon_table
+from ttr.network.instance import Instance, Stops
+
+VERSION_KEY = "ttr_format_version"
+_UNSERVED_KEY = "ttr_stops_without_events"
+
+
+def read(folder: Entry) -> Instance:
+    settings = read_settings(require(folder, "Config.csv"))
+    settings.check_version(VERSION_KEY)
+    columns = (*tables.EVENT_COLUMNS, tables.DIRECTION, tables.REPETITION)
+    table = read_table(require(folder, "Events.csv"), columns)
+    events, stops, lines = tables.parse_events(table)
+    if unserved := settings.text(_UNSERVED_KEY, "").split():
+        stops = Stops.unplaced(tables.in_natural_order([*stops.ids.tolist(), *unserved]))
+        events, stops, lines = tables.parse_events(table, stops)
+    period = np.full(len(table), settings.integer("period_length", least=1))
+    activities = read_table(require(folder, "Activities.csv"), tables.ACTIVITY_COLUMNS)
+    network, activity_ids = tables.parse_activities(activities, events.ids, period, None)
+    return Instance(
+        settings.text("ptn_name", folder.name),
+        network,
+        events,
+        activity_ids,
+        stops,
+        lines,
+        demand=read_demand(require(folder, "OD.csv"), stops),
+        change_penalty=settings.integer("ean_change_penalty"),
+        units_per_minute=units_per_minute(settings),
+        source_format="timpasslib",
+    )
+
+
+def recognises(folder: Entry) -> bool:
+    return find(folder, "OD.csv") is not None and any(
+        find(folder, name) for name in ("Events.csv", "Activities.csv")
+    )
+
+
+def units_per_minute(settings: Settings) -> float | None:
+    key = "time_units_per_minute"
+    return float(settings.cell(key).numbers(key, least=0.001)[0]) if key in settings else None
+
+
+def files(instance: Instance) -> Files:
+    """For an instance with a single period."""
+    events = tables.event_columns(instance) | {
+        tables.DIRECTION.name: instance.events.direction,
+        tables.REPETITION.name: instance.events.repetition,
+    }
+    values = config(instance)
+    unserved = np.delete(tables.numbered(instance.stops.ids), _served_stops(instance))
+    if len(unserved):
+        values[_UNSERVED_KEY] = " ".join(unserved)
+    return {
+        "Config.csv": semicolon_table({"config_key": values, "value": values.values()}),
+        "Events.csv": semicolon_table(events, quoted="type"),
+        "Activities.csv": semicolon_table(tables.activity_columns(instance), quoted="type"),
+        "OD.csv": semicolon_table(demand_columns(instance)),
+    }
+
+
+def config(instance: Instance) -> dict[str, object]:
+    values: dict[str, object] = {
+        "ptn_name": instance.name.replace(";", ","),
+        "period_length": instance.network.common_period,
+        "ean_change_penalty": instance.change_penalty,
+        VERSION_KEY: FORMAT_VERSION,
+    }
+    if instance.units_per_minute is not None:
+        values["time_units_per_minute"] = instance.units_per_minute
+    return values
+
+
+def _served_stops(instance: Instance) -> list[int]:
+    return [stop for stop in np.unique(instance.events.stop).tolist() if stop >= 0]
