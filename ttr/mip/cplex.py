@@ -1,0 +1,94 @@
+"""CPLEX, through docplex."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from ttr.budget import Budget
+from ttr.mip.formulations import Model
+from ttr.mip.solver import Answer, Status, aborting
+from ttr.network.arrays import Floats
+
+_COMMUNITY_CAPACITY = 1000
+_TICKS_PER_UNIT = 800
+"""Of CPLEX's deterministic clock, in a unit of a counted budget."""
+_OPTIMAL, _INFEASIBLE, _ABORTED = {1, 101, 102}, {3, 4, 103, 119}, {13, 113, 114}
+
+
+class Cplex:
+    name = "cplex"
+
+    def __init__(self) -> None:
+        """Raises `ImportError` where there is no CPLEX runtime."""
+        self.capacity = _licensed_capacity()
+
+    def solve(self, model: Model, start: Floats | None, budget: Budget, threads: int) -> Answer:
+        from cplex import Aborter
+        from docplex.mp.model import Model as Program
+
+        with Program(checker="off", ignore_names=True) as program:
+            variables = _build(program, model)
+            if start is not None and model.integer.any():
+                values = dict(zip(variables, start.tolist(), strict=True))
+                program.add_mip_start(program.new_solution(values))
+            _set_limits(program.parameters, budget, threads)
+            engine = program.get_cplex()
+            aborter, ticks = engine.use_aborter(Aborter()), engine.get_dettime()
+            with aborting(budget, aborter.abort):
+                solution = program.solve()
+            budget.spend(0.02 + (engine.get_dettime() - ticks) / _TICKS_PER_UNIT / threads)
+            code, bound = program.solve_details.status_code, program.solve_details.best_bound
+            if code in _ABORTED:  # While it solves, CPLEX takes Ctrl-C for itself.
+                budget.cancel.set()
+            if solution is None:
+                return Answer("infeasible" if code in _INFEASIBLE else "unknown")
+            status: Status = "optimal" if code in _OPTIMAL else "feasible"
+            if math.isnan(bound):  # A model with no cycle is a linear program.
+                bound = solution.objective_value if status == "optimal" else -math.inf
+            return Answer(status, np.array(solution.get_values(variables)), bound)
+
+
+def _build(program: Any, model: Model) -> list[Any]:
+    kinds = zip(model.integer.tolist(), model.lower.tolist(), model.upper.tolist(), strict=True)
+    variables = [
+        (program.integer_var if integer else program.continuous_var)(lower, upper)
+        for integer, lower, upper in kinds
+    ]
+    starts, factors = model.matrix.indptr.tolist(), model.matrix.data.tolist()
+    terms = [variables[column] for column in model.matrix.indices.tolist()]
+    program.add_constraints(
+        program.scal_prod(terms[first:last], factors[first:last]) == rhs
+        for first, last, rhs in zip(starts, starts[1:], model.rhs.tolist(), strict=False)
+    )
+    program.minimize(program.scal_prod(variables, model.cost.tolist()))
+    return variables
+
+
+def _set_limits(parameters: Any, budget: Budget, threads: int) -> None:
+    parameters.threads = threads
+    parameters.mip.tolerances.mipgap = 0
+    if budget.counted:
+        parameters.dettimelimit = max(budget.left * _TICKS_PER_UNIT * threads, 1)
+    else:
+        parameters.timelimit = max(budget.left, 0.01)
+
+
+@functools.cache
+def _licensed_capacity() -> float:
+    """Ask the runtime to solve a model just past the Community Edition's limit."""
+    import cplex
+
+    with cplex.Cplex() as probe:
+        probe.set_log_stream(None)
+        probe.set_results_stream(None)
+        probe.set_error_stream(None)
+        probe.variables.add(ub=[1.0] * (_COMMUNITY_CAPACITY + 1))
+        try:
+            probe.solve()
+        except cplex.exceptions.CplexSolverError:
+            return _COMMUNITY_CAPACITY
+    return math.inf

@@ -1,0 +1,130 @@
+"""The arc and the cycle formulation, each as one sparse matrix that any solver can take.
+
+Both have a column per activity for its slack, and minimise the weighted tension.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ttr.mip.trees import odijk_bounds, sharp_forest
+from ttr.network.arrays import Flags, Floats, Ints
+from ttr.network.network import Network
+from ttr.network.rollout import roll_out
+
+_ROUNDING = 0.4
+"""Rounding all times down from any one offset keeps whole bounds, and an optimum optimal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise `constant + cost @ x` with `matrix @ x == rhs` and `lower <= x <= upper`."""
+
+    matrix: sparse.csr_array
+    rhs: Floats
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    integer: Flags
+    constant: float
+
+    @property
+    def size(self) -> int:
+        """Rows or columns, whichever there are more of: a licence caps both."""
+        return max(self.matrix.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    model: Model
+    columns: dict[str, int]
+    """What the columns stand for, block by block, and how many each block has."""
+    values_of: Callable[[Ints], Floats]
+    """The solution that stands for a timetable."""
+    timetable_of: Callable[[Floats], Ints]
+
+
+def formulate(network: Network, formulation: str, representation: str) -> Formulation:
+    """Whatever the representation, timetables and objective are those of the network given."""
+    build = {"arc": arc_formulation, "cycle": cycle_formulation}[formulation]
+    if representation == "mpesp":
+        return build(network)
+    out = roll_out(network)
+    rolled = build(out.rolled)
+    return Formulation(
+        replace(rolled.model, constant=rolled.model.constant - out.surplus),
+        rolled.columns,
+        lambda times: rolled.values_of(out.lift(times)),
+        lambda values: out.project(rolled.timetable_of(values)),
+    )
+
+
+def cycle_formulation(network: Network) -> Formulation:
+    """Around each cycle of a sharp tree, the tension is a whole number of the cycle's periods."""
+    forest = sharp_forest(network)
+    rooted, cycles, period = forest.network, forest.cycles, forest.cycle_period
+    slack_count, added = rooted.activity_count, rooted.event_count - network.event_count
+    matrix = sparse.hstack([cycles, sparse.diags_array(-period.astype(float))], format="csr")
+    model = _model(rooted, matrix, -(cycles @ rooted.lower), *odijk_bounds(forest))
+
+    def values_of(times: Ints) -> Floats:
+        slack = rooted.slack(np.append(times, np.zeros(added, np.int64)))
+        return np.concatenate([slack, cycles @ (rooted.lower + slack) / period])
+
+    def timetable_of(values: Floats) -> Ints:
+        times = forest.traverse(rooted.lower + values[:slack_count])
+        return _whole(times[: network.event_count], network)
+
+    return Formulation(model, {"slack": slack_count, "cycle": len(period)}, values_of, timetable_of)
+
+
+def arc_formulation(network: Network) -> Formulation:
+    """Each activity's tension is the difference of two times, plus a whole number of periods."""
+    activities, events, period = (
+        network.activity_count,
+        network.event_count,
+        network.activity_period,
+    )
+    ends = np.tile(np.arange(activities), 2), np.concatenate([network.head, network.tail])
+    incidence = sparse.csr_array((np.repeat([1.0, -1.0], activities), ends), (activities, events))
+    blocks = [-sparse.eye_array(activities), sparse.diags_array(period.astype(float)), incidence]
+    fewest = -(-(network.lower - network.period[network.head] + 1) // period)
+    most = (network.lower + network.span + network.period[network.tail] - 1) // period
+    lower, upper = np.append(fewest, np.zeros(events)), np.append(most, network.period - 1)
+    model = _model(network, sparse.hstack(blocks, format="csr"), network.lower, lower, upper)
+    model.integer[2 * activities :] = False
+
+    def values_of(times: Ints) -> Floats:
+        times = times % network.period
+        periods = (network.tension(times) - incidence @ times) / period
+        return np.concatenate([network.slack(times), periods, times])
+
+    def timetable_of(values: Floats) -> Ints:
+        return _whole(values[2 * activities :], network)
+
+    columns = {"slack": activities, "offset": activities, "time": events}
+    return Formulation(model, columns, values_of, timetable_of)
+
+
+def _model(
+    network: Network, matrix: sparse.csr_array, rhs: Ints, lower: Ints, upper: Ints
+) -> Model:
+    """The slacks, then integer columns with these bounds."""
+    matrix.eliminate_zeros()
+    return Model(
+        matrix,
+        rhs.astype(float),
+        lower=np.concatenate([np.zeros(network.activity_count), lower]),
+        upper=np.concatenate([network.span, upper]).astype(float),
+        cost=np.concatenate([network.weight, np.zeros(len(lower))]),
+        integer=np.arange(matrix.shape[1]) >= network.activity_count,
+        constant=float(network.weight @ network.lower),
+    )
+
+
+def _whole(times: Floats, network: Network) -> Ints:
+    return np.floor(times + _ROUNDING).astype(np.int64) % network.period
