@@ -1,1 +1,56 @@
-"""Periodic timetabling with passenger routing."""
+"""Periodic timetabling with passenger routing.
+
+The names in `__all__`, and those of `ttr.paper`, are the public API. Each is imported when it is
+first used, so that the command line starts fast.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ttr import paper
+    from ttr.api import read_instance, run, solve
+    from ttr.engine.result import Interrupted, Progress, Result, Round
+    from ttr.errors import InputError
+    from ttr.formats.timetable import read_timetable
+    from ttr.network.instance import Instance
+    from ttr.network.network import Kind, Network
+    from ttr.routing.evaluation import Evaluation, evaluate, lower_bound
+
+__version__ = "0.1.0"
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "Kind",
+    "Network",
+    "Progress",
+    "Result",
+    "Round",
+    "evaluate",
+    "lower_bound",
+    "paper",
+    "read_instance",
+    "read_timetable",
+    "run",
+    "solve",
+]
+_HOMES = (
+    "errors network.network network.instance routing.evaluation formats.timetable engine.result api"
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "paper":
+        return importlib.import_module("ttr.paper")
+    for home in _HOMES.split() if name in __all__ else ():
+        if hasattr(module := importlib.import_module(f"ttr.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'ttr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -50,3 +50,7 @@ class Budget:
     def share(self, fraction: float) -> Budget:
         """A budget of this fraction of what is left, starting now."""
         return self.part(fraction * self.left)
+
+    def twin(self) -> Budget:
+        """A budget of all that is left, for one of several workers. It charges nobody else."""
+        return Budget(self.left, counted=self.counted, cancel=self.cancel)

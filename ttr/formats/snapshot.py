@@ -23,7 +23,7 @@ _SCALARS = ("name", "change_penalty", "units_per_minute", "clock", "frequency_pe
 
 
 def to_bytes(instance: Instance) -> bytes:
-    facts = {name: getattr(instance, name) for name in (*_SCALARS, "source_format")}
+    facts = {name: getattr(instance, name) for name in (*_SCALARS, "source_format", "altered")}
     arrays = _arrays(instance) | {"facts": json.dumps(facts | {"format_version": _FORMAT_VERSION})}
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

@@ -85,6 +85,7 @@ def _licensed_capacity() -> float:
     with cplex.Cplex() as probe:
         probe.set_log_stream(None)
         probe.set_results_stream(None)
+        probe.set_warning_stream(None)
         probe.set_error_stream(None)
         probe.variables.add(ub=[1.0] * (_COMMUNITY_CAPACITY + 1))
         try:

@@ -35,6 +35,17 @@ class Method:
     def prepare(self, network: Network) -> Problem:
         return Problem(self, network, formulate(network, self.formulation, self.representation))
 
+    def prepare_if_it_fits(self, network: Network) -> Problem | None:
+        problem = self.prepare(network)
+        return problem if problem.fits else None
+
+    @property
+    def too_large(self) -> str:
+        return (
+            f"The model exceeds the CPLEX licence ({self.solver.capacity:,.0f} rows or columns), "
+            "so it is solved on neighbourhoods that fit."
+        )
+
 
 def solver_named(name: str) -> Solver:
     """ "auto" is CPLEX where it is installed, and HiGHS elsewhere."""

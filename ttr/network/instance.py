@@ -124,6 +124,8 @@ class Instance:
     frequency_period: int | None = None
     """The time that frequencies are counted over, where that is not the common period."""
     source_format: str = "memory"
+    altered: bool = False
+    """Whether what-if keys have made it differ from its files."""
 
     @classmethod
     def of(cls, network: Network, name: str = "network") -> Instance:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ttr import limits
 from ttr.errors import InputError
-from ttr.network.arrays import Flags, Floats, Ints
+from ttr.network.arrays import Flags, Floats, Ints, plain
 
 _COLUMNS = ("tail", "head", "lower", "upper", "kind", "weight")
 
@@ -122,6 +122,15 @@ class Network:
     def carries_passengers(self) -> Flags:
         return self.kind <= Kind.CHANGE
 
+    def as_times(self, values: ArrayLike) -> Ints:
+        """A caller's timetable, checked."""
+        given = np.asarray(values)
+        if given.shape != self.period.shape or given.dtype.kind not in "iuf" or (given % 1).any():
+            raise InputError(
+                f"a timetable needs a whole time for each of {self.event_count} events"
+            )
+        return given.astype(np.int64) % self.period
+
     def slack(self, times: Ints) -> Ints:
         return (times[self.head] - times[self.tail] - self.lower) % self.activity_period
 
@@ -134,6 +143,9 @@ class Network:
 
     def weighted_tension(self, times: Ints) -> float:
         return float((self.weight * self.tension(times)).sum())
+
+    def weighted_slack(self, times: Ints) -> float:
+        return plain((self.weight * self.slack(times)).sum())
 
     def select(self, activities: Ints | Flags) -> Network:
         """The same events with only these activities."""

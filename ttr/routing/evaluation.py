@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ttr.errors import InputError
 from ttr.network.arrays import Ints, plain
 from ttr.network.fold import fold
-from ttr.network.instance import Instance
-from ttr.routing.journeys import Journeys, total_travel_time
+from ttr.network.instance import Demand, Instance
+from ttr.routing.journeys import Journeys, demand_of, total_travel_time
 from ttr.routing.rolled_out import folded_travel_times, journeys, travel_times
 
 
@@ -30,16 +31,25 @@ class Evaluation:
         return not self.violated
 
 
-def evaluate(instance: Instance, times: Ints) -> Evaluation:
+class Floor(NamedTuple):
+    """What holds for every timetable."""
+
+    bound: float
+    passengers: float = 0
+    """Those who have a route."""
+    unserved: Demand | None = None
+
+    @property
+    def unserved_passengers(self) -> float:
+        return 0 if self.unserved is None else plain(self.unserved.passengers.sum())
+
+
+def evaluate(instance: Instance, times: ArrayLike) -> Evaluation:
     """Check and score a timetable: a time per event, in the order of the instance's events."""
-    network, given = instance.network, np.asarray(times)
-    if given.shape != network.period.shape or (given % 1 != 0).any():
-        raise InputError(f"a timetable needs a whole time for each of {network.event_count} events")
-    times = given.astype(np.int64)
+    network, times = instance.network, instance.network.as_times(times)
     violated = tuple(instance.activity_ids[network.violated(times)].tolist())
     if instance.demand is None:
-        slack = plain((network.weight * network.slack(times)).sum())
-        return Evaluation(objective(instance, times), violated, slack, None)
+        return Evaluation(objective(instance, times), violated, network.weighted_slack(times), None)
     made = journeys(instance, times)
     return Evaluation(made.total_travel_time, violated, None, made)
 
@@ -51,11 +61,23 @@ def objective(instance: Instance, times: Ints) -> float:
     return total_travel_time(instance.demand, travel_times(instance, times))
 
 
+def mpesp_travel_time(instance: Instance, times: Ints) -> float:
+    """Total travel time if every change could be made between the best pair of vehicles."""
+    tension = instance.network.tension(times)
+    return total_travel_time(demand_of(instance), folded_travel_times(instance, tension))
+
+
 def lower_bound(instance: Instance) -> float:
     """The objective if every activity had its best duration: with demand, the routing bound."""
-    if instance.demand is None:
-        network = instance.network
+    return floor(fold(instance).folded).bound  # The same paths, in a smaller graph.
+
+
+def floor(instance: Instance) -> Floor:
+    network, demand = instance.network, instance.demand
+    if demand is None:
         best = network.lower + network.span * (network.weight < 0)
-        return plain((network.weight * best).sum())
-    folded = fold(instance).folded  # The same paths, in a smaller graph.
-    return total_travel_time(instance.demand, folded_travel_times(folded, folded.network.lower))
+        return Floor(plain((network.weight * best).sum()))
+    travel_time = folded_travel_times(instance, network.lower)
+    served = np.isfinite(travel_time)
+    passengers = plain(demand.passengers[served].sum())
+    return Floor(total_travel_time(demand, travel_time), passengers, demand.select(~served))

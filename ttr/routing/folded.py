@@ -25,7 +25,7 @@ class Routing(NamedTuple):
 
 
 def route(instance: Instance, tension: Ints) -> Routing:
-    """Send everybody along a shortest path, and of those along one with the fewest changes."""
+    """Send everybody along a shortest path."""
     demand, arcs = demand_of(instance), folded_graph(instance, tension)
     graph = igraph.Graph(arcs.node_count, np.column_stack([arcs.tail, arcs.head]), directed=True)
     graph.es["cost"] = arcs.tie_broken_cost.tolist()

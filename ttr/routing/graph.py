@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,11 +34,16 @@ class PassengerGraph:
 
 
 def folded_graph(instance: Instance, tension: Ints) -> PassengerGraph:
-    """A node per event. With several periods it may promise two changes that exclude each other."""
+    """A node per event. With several periods it may promise two changes that exclude each other.
+
+    Ties go to changes with a short period, which cannot turn out long whatever the timetable.
+    """
     network = instance.network
     activity = np.flatnonzero(network.carries_passengers)
     arcs = (network.tail[activity], network.head[activity], tension[activity], activity)
-    return _with_stops(instance, np.arange(network.event_count), *arcs)
+    graph = _with_stops(instance, np.arange(network.event_count), *arcs)
+    risk = np.append(network.activity_period / network.common_period, 0)[graph.activity]
+    return replace(graph, tie_broken_cost=graph.cost + (graph.tie_broken_cost - graph.cost) * risk)
 
 
 def rolled_out_graph(instance: Instance, times: Ints) -> PassengerGraph:

@@ -74,6 +74,28 @@ class Journeys:
         count = self.instance.network.activity_count
         return np.bincount(self.step_activity, passengers, count).astype(np.float64)
 
+    def figures(self) -> dict[str, float | None]:
+        """The averages are over those who have a route."""
+        served, count = self.served, self.passengers
+        per_pair = {
+            "average_travel_time": self.travel_time,
+            "average_riding_time": self.riding_time,
+            "average_changing_time": self.changing_time,
+            "average_penalty": self.changes * self.instance.change_penalty,
+            "changes_per_trip": self.changes,
+        }
+        weight = self.demand.passengers[served]
+        counts = {"passengers": count, "unserved_passengers": self.unserved_passengers}
+        longest = {"longest_travel_time": plain(self.travel_time[served].max(initial=0))}
+        return (
+            counts
+            | longest
+            | {
+                name: plain((weight * values[served]).sum() / count) if count else None
+                for name, values in per_pair.items()
+            }
+        )
+
     def _time_in(self, steps: Flags) -> Floats:
         time = np.bincount(self.step_pair[steps], self.step_duration[steps], len(self.demand))
         return time.astype(np.float64)

@@ -1,0 +1,18 @@
+"""Compile the search now, so that no run has to."""
+
+from __future__ import annotations
+
+import argparse
+import time
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def execute(given: argparse.Namespace) -> int:
+    from ttr.search.warm_up import compile_all
+
+    compile_all()
+    print(f"The search is ready, after {time.monotonic() - given.started:.1f} s.")
+    return 0

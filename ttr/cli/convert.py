@@ -1,0 +1,39 @@
+"""Write an instance in another format; a run folder's timetable comes along."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ttr.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_instance(parser)
+    parser.add_argument("folder", metavar="DIR", type=Path, help="where to write")
+    parser.add_argument("--to", required=True, choices=("timpasslib", "lintim", "mpesp"))
+    what = "for mpesp: keep the heaviest K percent of the used transfers (default: 100)"
+    parser.add_argument("--transfer-percent", type=float, metavar="K", help=what)
+
+
+def execute(given: argparse.Namespace) -> int:
+    import ttr
+    from ttr.formats import snapshot, timetable
+    from ttr.formats.convert import files_of, write_new
+    from ttr.routing.weights import with_fixed_weights
+
+    settings, times = options.settings(given), None
+    if given.transfer_percent is not None:
+        settings["instance.transfer_percent"] = given.transfer_percent
+    instance = ttr.read_instance(given.instance, settings)
+    is_run = all(
+        (given.instance / name).is_file() for name in (snapshot.FILE_NAME, timetable.FILE_NAME)
+    )
+    if given.to == "mpesp" and instance.demand is not None:
+        instance = with_fixed_weights(instance)
+    elif is_run and not settings:
+        times = ttr.read_timetable(given.instance, instance)
+    files = files_of(instance, given.to, times)
+    write_new(given.folder, files)
+    print(f"Written to {given.folder}: {', '.join(files)}")
+    return 0

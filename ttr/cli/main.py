@@ -1,0 +1,79 @@
+"""The program: its commands, its exit statuses, and how it ends.
+
+A command's module imports the engine only when it executes, so that --help is quick.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import importlib
+import io
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ttr import __version__
+from ttr.errors import InputError
+
+_COMMANDS = "run evaluate study compare convert export gtfs instances fetch compile"
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status."""
+    started = time.monotonic()
+    parser = argparse.ArgumentParser(
+        prog="ttr", description="Periodic timetabling with passenger routing."
+    )
+    parser.add_argument("--version", action="version", version=f"ttr {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS.split():
+        module = importlib.import_module(f"ttr.cli.{name}")
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute, started=started)
+    given = parser.parse_args(arguments)
+    try:
+        return given.execute(given)
+    except InputError as error:
+        print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+
+
+def program() -> NoReturn:
+    """`main` as a process of its own."""
+    os.environ.setdefault("CPLEX_PY_DISABLE_SIGHANDLER", "1")  # Or CPLEX takes Ctrl-C for itself.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    status = INTERRUPTED
+    with contextlib.suppress(BrokenPipeError, KeyboardInterrupt):
+        status = main()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        if threading.active_count() == 1:
+            sys.exit(status)
+    os._exit(status)  # A solver or the compiler is still busy, and all is saved.
+
+
+def _interrupt(*_: object) -> None:
+    """Signals that follow within moments, as from `timeout`, must not cut the saving short."""
+    global _last_signal
+    if time.monotonic() > _last_signal + 3:
+        _last_signal = time.monotonic()
+        raise KeyboardInterrupt
+
+
+_last_signal = float("-inf")

@@ -1,0 +1,51 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ttr.errors import InputError
+
+_RUN_FLAGS = {
+    "time_limit": (float, "S", "seconds of wall clock for the whole command (default: 60)"),
+    "effort": (float, "N", "a fixed amount of work in place of a time limit, to repeat a result"),
+    "seed": (int, "N", "of the random numbers (default: 1)"),
+    "workers": (int, "N", "cores to use (default: all that this process may)"),
+    "output": (Path, "DIR", "where to write (default: outputs/NAME)"),
+    "start": (Path, "TIMETABLE", "a timetable or run folder to improve"),
+}
+
+
+def add_instance(parser: argparse.ArgumentParser, name: str = "INSTANCE") -> None:
+    what = "an instance's folder, zip or file, a TimPassLib name, a run folder, or a scenario file"
+    parser.add_argument("instance", metavar=name, type=Path, help=what)
+    add_set(parser)
+
+
+def add_set(parser: argparse.ArgumentParser) -> None:
+    what = "set a scenario key; may be repeated"
+    parser.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help=what)
+
+
+def add_run_flags(parser: argparse.ArgumentParser, *keys: str) -> None:
+    """A flag for each of these keys of [run], or for all of them."""
+    for key in keys or _RUN_FLAGS:
+        kind, metavar, what = _RUN_FLAGS[key]
+        parser.add_argument(f"--{key.replace('_', '-')}", type=kind, metavar=metavar, help=what)
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def settings(given: argparse.Namespace) -> dict[str, Any]:
+    """The scenario keys that --set and the flags give."""
+    from ttr.engine.scenario_file import parse_value
+
+    values = {}
+    for assignment in given.set:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set takes TABLE.KEY=VALUE, not {assignment}")
+        values[key.strip()] = parse_value(key.strip(), text)
+    flags = {f"run.{key}": getattr(given, key, None) for key in _RUN_FLAGS}
+    return values | {key: value for key, value in flags.items() if value is not None}

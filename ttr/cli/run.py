@@ -1,0 +1,31 @@
+"""Find the timetable with the least travel time."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+
+from ttr.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_instance(parser, "SCENARIO.toml|INSTANCE")
+    options.add_run_flags(parser)
+
+
+def execute(given: argparse.Namespace) -> int:
+    from ttr import environment, runner
+    from ttr.engine.result import Interrupted
+    from ttr.engine.solve import Watch
+    from ttr.report.console import new_console, print_result, showing_progress
+
+    silence = contextlib.nullcontext(lambda _: None)
+    try:
+        with silence if given.quiet else showing_progress(new_console(stderr=True)) as show:
+            watch = Watch(show, started=given.started)
+            result = runner.run(given.instance, options.settings(given), environment.shelf(), watch)
+    except Interrupted as stop:
+        print_result(new_console(), stop.result)
+        raise
+    print_result(new_console(), result)
+    return 1 if result.times is None else 0

@@ -1,0 +1,166 @@
+"""What a run reports while it goes, and when it ends."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import platform
+from dataclasses import asdict, dataclass, fields, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from ttr.network.arrays import Ints
+from ttr.network.fold import Folding, fold
+from ttr.network.instance import Instance
+from ttr.routing.evaluation import Evaluation, evaluate, mpesp_travel_time
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+_PACKAGES = "ttr numpy scipy igraph numba docplex cplex highspy python-sat"
+
+
+@dataclass(frozen=True)
+class Round:
+    """One solve of the MIP. With fixed weights there are no travel times."""
+
+    transfer_percent: float
+    solver: str
+    formulation: str
+    status: Status
+    """Of this round's own model."""
+    mpesp_travel_time: float | None
+    rolled_out_travel_time: float | None
+    seconds: float
+    neighbourhoods: bool
+    """Whether the model was too large to be solved whole."""
+    weighted_tension: float | None
+
+    @property
+    def underestimation(self) -> float | None:
+        if self.rolled_out_travel_time is None or self.mpesp_travel_time is None:
+            return None
+        return round(self.rolled_out_travel_time - self.mpesp_travel_time, 6)
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: str
+    """One of "preparing", "first timetable", "rounds", "search" or "writing"."""
+    seconds: float
+    fraction: float
+    """Of the time limit or the effort."""
+    objective: float | None
+    """The best so far."""
+    round: Round | None = None
+    """A round that has just ended."""
+    note: str | None = None
+    """Something that the user should know."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    instance: Instance
+    status: Status
+    times: Ints | None
+    """A time per event of `instance`, or None if no timetable was found."""
+    objective: float | None
+    lower_bound: float
+    best_known: float | None = None
+    best_known_for: str | None = None
+    evaluation: Evaluation | None = None
+    mpesp_travel_time: float | None = None
+    """What routing on the MPESP tension makes of the timetable, which may be too little."""
+    stop_reason: str
+    seconds: float
+    seed: int
+    rounds: tuple[Round, ...] = ()
+    history: tuple[tuple[float, float, str], ...] = ()
+    """Each improvement: seconds, objective and phase."""
+    notes: tuple[str, ...] = ()
+    conflict: tuple[str, ...] = ()
+    """When infeasible: the ids of activities that cannot hold together."""
+    conflict_miss: int | None = None
+    """The least total by which their bounds would have to widen."""
+    folder: Path | None = None
+
+    @property
+    def timetable(self) -> dict[str, int]:
+        """The times by event id; empty if there are none."""
+        times = [] if self.times is None else self.times.tolist()
+        return dict(zip(self.instance.events.ids.tolist(), times, strict=False))
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of summary.json."""
+        figures: dict[str, Any] = {"instance": self.instance.name, "status": self.status}
+        figures["objective"] = self.objective
+        if self.instance.demand is None:
+            network, times = self.instance.network, self.times
+            figures["weighted_slack"] = None if times is None else network.weighted_slack(times)
+        for name in ("lower_bound", "best_known", "best_known_for", "stop_reason", "seed"):
+            figures[name] = getattr(self, name)
+        figures["seconds"] = round(self.seconds, 2)
+        if self.evaluation is not None and self.evaluation.journeys is not None:
+            figures |= self.evaluation.journeys.figures()
+            figures["mpesp_travel_time"] = self.mpesp_travel_time
+        if self.conflict:
+            figures["conflict"] = {"activities": self.conflict, "miss": self.conflict_miss}
+        rounds = [asdict(one) | {"underestimation": one.underestimation} for one in self.rounds]
+        more = {"notes": self.notes, "rounds": rounds, "history": self.history}
+        return figures | {"versions": versions()} | more
+
+    @classmethod
+    def from_summary(
+        cls, summary: dict[str, Any], instance: Instance, times: Ints | None
+    ) -> Result:
+        """Without its evaluation."""
+        plain = "status objective lower_bound best_known best_known_for stop_reason seconds seed"
+        rounds = ({key.name: one[key.name] for key in fields(Round)} for one in summary["rounds"])
+        conflict = summary.get("conflict", {})
+        return cls(
+            instance=instance,
+            times=times,
+            rounds=tuple(Round(**one) for one in rounds),
+            history=tuple(map(tuple, summary["history"])),
+            notes=tuple(summary["notes"]),
+            conflict=tuple(conflict.get("activities", ())),
+            conflict_miss=conflict.get("miss"),
+            **{name: summary[name] for name in plain.split()},
+        )
+
+    def scored(self) -> Result:
+        """With the objective computed afresh from the timetable, on the instance as given."""
+        if self.times is None:
+            return self
+        evaluation, underestimate = evaluate(self.instance, self.times), None
+        if self.instance.demand is not None:
+            underestimate = _as_mpesp(fold(self.instance), self.times)
+        figures: dict[str, Any] = {
+            "objective": evaluation.objective,
+            "mpesp_travel_time": underestimate,
+        }
+        return replace(self, evaluation=evaluation, **figures)
+
+
+def _as_mpesp(folding: Folding, times: Ints) -> float:
+    """A timetable that does not fold, as a user's start may be, is priced as it stands."""
+    projected = folding.project(times)
+    if (folding.unfold(projected) != times).any():
+        return mpesp_travel_time(folding.original, times)
+    return mpesp_travel_time(folding.folded, projected)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C. `result` has the best timetable so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES.split():
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found

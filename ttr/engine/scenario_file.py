@@ -1,0 +1,115 @@
+"""Scenario files: TOML, in any encoding, with errors that name the line."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import tomllib
+import typing
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ttr.engine.keys import BadKey, as_tables, key_types, with_values
+from ttr.engine.scenario import FORMAT_VERSION, Scenario
+from ttr.errors import InputError, suggestion
+from ttr.formats.files import read_text
+
+_TABLES = ("instance", "run", "rounds", "search", "study")
+_HINTS = {
+    r'"[^"]*\\': "write a path with / or between single quotation marks",
+    r"[“”‘’„]": "use straight quotation marks",
+    r"=\s*\d+,\d": "write decimals with a point",
+    r"=\s*(True|False|TRUE|FALSE)": "write true or false in lower case",
+    r"=\s*[A-Za-z./]": "put text between quotation marks",
+}
+
+
+@dataclass(frozen=True)
+class ScenarioFile:
+    path: Path
+    text: str
+    tables: dict[str, Any]
+    study: dict[str, Any] | None
+
+    @classmethod
+    def read(cls, path: Path) -> ScenarioFile:
+        text = read_text(path).replace("\xa0", " ")
+        tables, bare = _parsed(path, text), cls(path, text, {}, None)
+        version = tables.pop("format_version", FORMAT_VERSION)
+        if version not in range(1, FORMAT_VERSION + 1):
+            cause = f"this version of ttr does not know format_version {version!r}; upgrade ttr"
+            raise InputError(cause, path, bare.line_of("format_version"))
+        for name in (name for name, table in tables.items() if table == {}):
+            if name.casefold() not in _TABLES:
+                cause = f"unknown table [{name}]{suggestion(name, _TABLES)}"
+                raise InputError(cause, path, bare.line_of(name))
+        study = next(
+            (tables.pop(name) for name in list(tables) if name.casefold() == "study"), None
+        )
+        return cls(path, text, tables, study)
+
+    def scenario(self) -> Scenario:
+        with self.blamed():
+            return with_values(Scenario(), self.tables, self.path.parent)
+
+    @contextlib.contextmanager
+    def blamed(self, prefix: str = "") -> Iterator[None]:
+        """Give an error about a key this file and the key's line."""
+        try:
+            yield
+        except BadKey as error:
+            raise InputError(error.cause, self.path, self.line_of(prefix + error.key)) from None
+
+    @contextlib.contextmanager
+    def about(self, dotted: str) -> Iterator[None]:
+        """Give any error this file and this key's line."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(error.cause, self.path, self.line_of(dotted)) from None
+
+    def line_of(self, dotted: str) -> int | None:
+        """The line that sets this key, or else the table that holds it."""
+        table, places = "", {}
+        for number, line in enumerate(self.text.split("\n"), 1):
+            line = re.sub(r"[\s\"']", "", line).casefold()
+            if header := re.match(r"\[([^\[\]]+)\](#.*)?$", line):
+                table = header[1] + "."
+                places[table] = number
+            elif "=" in line and not line.startswith("#"):
+                places[f"{table}{line.partition('=')[0]}."] = number
+        wanted = re.sub(r"[\s\"']", "", dotted).casefold() + "."
+        return places.get(max(filter(wanted.startswith, places), key=len, default=""))
+
+
+def scenario_text(scenario: Scenario) -> str:
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, **as_tables(scenario)})
+
+
+def parse_value(key: str, text: str) -> Any:
+    """A value as it is typed on a command line: TOML, or else a plain text."""
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+    wants_text = {Path, str} & set(typing.get_args(key_types().get(key))[:1])
+    return text if wants_text and not isinstance(value, str | dict) else value
+
+
+def _parsed(path: Path, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        lines = text.rstrip().split("\n")
+        found = re.match(r"line (\d+)", place)
+        line = min(int(found[1]), len(lines)) if found else len(lines)
+        hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, lines[line - 1])]
+        cause = cause.replace("Cannot overwrite a value", "this key is set twice")
+        raise InputError(
+            "; ".join([cause[:1].lower() + cause[1:], *hints[:1]]), path, line
+        ) from None

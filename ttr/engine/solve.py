@@ -1,0 +1,192 @@
+"""Solving an instance. The phases work in a thread of their own, under the caller's watch.
+
+So the time limit and Ctrl-C hold even while a solver or the compiler does not answer.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import joblib
+import numpy as np
+
+from ttr.budget import Budget
+from ttr.engine.ledger import Ledger
+from ttr.engine.phases import Phases
+from ttr.engine.result import Interrupted, Progress, Result, Status
+from ttr.engine.scenario import Scenario
+from ttr.formats.library import best_known
+from ttr.mip.solve import Method, solver_named
+from ttr.network.arrays import Ints, plain
+from ttr.network.fold import fold
+from ttr.network.instance import Demand, Instance
+from ttr.routing.evaluation import floor, objective
+
+_TICK = 0.2
+_SAVE_EVERY = 2.0
+_GRACE = 0.7
+"""Seconds that the phases get to wind up."""
+_CLOSING = 5
+"""Scoring and writing the result takes about this many times as long as the routing bound."""
+_QUICK = 0.2
+"""If the routing bound took longer than this, an interrupted run leaves the journeys out."""
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The caller's side of a run. Both functions are called in the caller's thread."""
+
+    progress: Callable[[Progress], object] = lambda _: None
+    save: Callable[[Result], object] = lambda _: None
+    """Called with the first timetable, and every few seconds with a better one."""
+    started: float = field(default_factory=time.monotonic)
+    """The moment from which the time limit counts."""
+    cancel: threading.Event = field(default_factory=threading.Event)
+    """Setting it is the same as Ctrl-C."""
+
+
+def solve(instance: Instance, scenario: Scenario, start: Ints | None, watch: Watch) -> Result:
+    """Raises `Interrupted` on Ctrl-C."""
+    run = _Run(instance, scenario, watch)
+    run.supervise(start)
+    result = run.closing_result()
+    if result.stop_reason == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+class _Run:
+    def __init__(self, instance: Instance, scenario: Scenario, watch: Watch) -> None:
+        self._instance, self._scenario, self._watch = instance, scenario, watch
+        keys, rounds = scenario.run, scenario.rounds
+        workers = keys.workers or joblib.cpu_count()
+        self._method = Method(
+            solver_named(rounds.solver), rounds.formulation, rounds.representation, workers
+        )
+        self._folding = fold(instance)
+        before = time.monotonic()
+        least = floor(self._folding.folded)
+        self._record = best_known(instance, least.bound)
+        self._bound_seconds = time.monotonic() - before
+        budget = Budget(keys.effort or 0, counted=True)
+        if keys.effort is None:
+            left = keys.time_limit - (time.monotonic() - watch.started)
+            budget = Budget(max(left - _CLOSING * self._bound_seconds - 0.2, left / 2))
+        self._ledger = Ledger(instance, budget, watch.started)
+        self._ledger.bound = least.bound
+        if least.unserved:
+            self._ledger.note(_about_unserved(instance, least.unserved))
+        self._saved: tuple[float, float | None] = -np.inf, None
+        self._failure: BaseException | None = None
+
+    def supervise(self, start: Ints | None) -> None:
+        ledger, budget = self._ledger, self._ledger.budget
+        self._enter(start)
+        worker = threading.Thread(target=self._work, args=(start,), daemon=True)
+        try:
+            worker.start()
+            while self._relay() and not budget.cancel.is_set():
+                if self._watch.cancel.is_set():
+                    ledger.stop("interrupted")
+                elif not budget.counted and budget.spent > 1.03 * budget.amount + 1.5:
+                    ledger.stop("time limit")
+        except KeyboardInterrupt:
+            ledger.stop("interrupted")
+        finally:
+            spent = "effort" if budget.counted else "time limit"
+            usual = (
+                spent if budget.exhausted or self._scenario.search.enabled else "rounds finished"
+            )
+            ledger.stop("interrupted" if budget.cancel.is_set() else usual)
+            worker.join(None if budget.counted and ledger.stop_reason != "interrupted" else _GRACE)
+        if self._failure is not None and ledger.best is None:
+            raise self._failure
+        if self._failure is not None:
+            ledger.stop_reason = "error"
+            ledger.note(f"The run ended early: {type(self._failure).__name__}: {self._failure}")
+        ledger.enter("writing")
+        while not ledger.news.empty():
+            self._relay()
+        self._save()
+
+    def closing_result(self) -> Result:
+        result = self._result(self._ledger.stop_reason or "")
+        if result.stop_reason != "interrupted" or self._bound_seconds < _QUICK:
+            result = result.scored()
+        return replace(result, seconds=self._ledger.seconds)
+
+    def _enter(self, start: Ints | None) -> None:
+        if start is None:
+            return
+        broken = self._instance.network.violated(start)
+        if len(broken):
+            first = self._instance.describe_activity(broken[0])
+            self._ledger.note(
+                f"The start is only a hint, since it breaks {len(broken):,} bounds, such as {first}."
+            )
+        else:
+            self._ledger.offer(start, objective(self._instance, start))
+
+    def _work(self, start: Ints | None) -> None:
+        try:
+            Phases(self._folding, self._scenario, self._method, self._ledger).go(start)
+        except BaseException as error:
+            self._failure = error
+        finally:
+            self._ledger.news.put(None)
+
+    def _relay(self) -> bool:
+        """Pass on the next piece of news. False once the phases have ended."""
+        news: Progress | None = self._ledger.progress()
+        with contextlib.suppress(queue.Empty):
+            news = self._ledger.news.get(timeout=_TICK)
+        if time.monotonic() > self._saved[0] + _SAVE_EVERY:
+            self._save()
+        if news is not None:
+            self._watch.progress(news)
+        return news is not None
+
+    def _save(self) -> None:
+        if self._ledger.objective != self._saved[1]:
+            result = self._result("running")
+            self._watch.save(result)
+            self._saved = time.monotonic(), result.objective
+
+    def _result(self, stop_reason: str) -> Result:
+        ledger, instance = self._ledger, self._instance
+        proved, conflict = ledger.proved, ledger.conflict
+        value, times = ledger.best or (None, None)
+        status: Status = "infeasible" if conflict else "unknown"
+        if times is not None:
+            status = "optimal" if proved else "feasible"
+        record = self._record
+        return Result(
+            instance=instance,
+            status=status,
+            times=times,
+            objective=value,
+            lower_bound=ledger.bound or 0,
+            best_known=record.objective if record else None,
+            best_known_for=record.instance if record else None,
+            stop_reason=stop_reason,
+            seconds=ledger.seconds,
+            seed=self._scenario.run.seed,
+            rounds=tuple(ledger.rounds),
+            history=tuple(ledger.history),
+            notes=tuple(ledger.notes),
+            conflict=tuple(instance.activity_ids[conflict.activities].tolist()) if conflict else (),
+            conflict_miss=conflict.miss if conflict else None,
+        )
+
+
+def _about_unserved(instance: Instance, lost: Demand) -> str:
+    names, most = instance.stops.names, np.argmax(lost.passengers)
+    return (
+        f"{plain(lost.passengers.sum()):,} passengers in {len(lost):,} pairs have no route and are "
+        f"left out. The largest pair is {names[lost.origin[most]]} to {names[lost.destination[most]]}."
+    )

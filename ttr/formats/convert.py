@@ -1,0 +1,38 @@
+"""An instance as the files of another format."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ttr.errors import InputError
+from ttr.formats import event_activity as tables
+from ttr.formats import lintim, mpesp, timetable, timpasslib
+from ttr.formats.files import find, read_bytes, write_atomically
+from ttr.formats.writer import Files, semicolon_table
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+from ttr.network.rollout import roll_out_instance
+
+
+def files_of(instance: Instance, to: str, times: Ints | None = None) -> Files:
+    """With the timetable, if one is given. For "mpesp" the instance must have fixed weights."""
+    if to != "mpesp":
+        instance, out = roll_out_instance(instance)
+        times = None if times is None else out.lift(times)
+    files = {"timpasslib": timpasslib, "lintim": lintim, "mpesp": mpesp}[to].files(instance)
+    if times is not None and to == "lintim":
+        files[f"timetabling/{lintim.TIMETABLE}"] = lintim.timetable_text(instance, times)
+    elif times is not None:
+        columns = {"event_id": tables.numbered(instance.events.ids), "time": times}
+        files[timetable.FILE_NAME] = semicolon_table(columns)
+    return files
+
+
+def write_new(folder: Path, files: Files) -> None:
+    """Write all of the files, or none if that would overwrite anything with something else."""
+    for name, text in files.items():
+        present = find(folder, name)
+        if present is not None and (present.is_dir() or read_bytes(present) != text.encode()):
+            raise InputError("is there already; choose an empty folder", str(present))
+    for name, text in files.items():
+        write_atomically(folder / name, text)

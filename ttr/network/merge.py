@@ -1,0 +1,113 @@
+"""Local line synchronisation, as the paper models it for the MIP.
+
+Where n lines follow each other at even gaps, their events become one with an n-th of the period.
+A merged event no longer knows its line, so soft synchronisation activities keep the lines apart
+where they join and part. Passengers are never routed on a merged network: they could change
+lines for nothing there.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ttr.network.arrays import Flags, Ints
+from ttr.network.forest import Forest
+from ttr.network.network import Kind, Network
+from ttr.network.trips import trips
+
+
+@dataclass(frozen=True, eq=False)
+class Merging:
+    """Event e of `original` is a repetition of `node[e]`. Activities keep their numbers."""
+
+    original: Network
+    merged: Network
+    node: Ints
+    ties: Flags
+    """The activities that the merged events make needless."""
+
+    def project(self, times: Ints) -> Ints:
+        merged = np.zeros(self.merged.event_count, np.int64)
+        merged[self.node] = times
+        return merged % self.merged.period
+
+    def unmerge(self, times: Ints) -> Ints | None:
+        """The original's timetable, or None if the lines cannot take turns in this one."""
+        network = self.original
+        if not self.ties.any():
+            return times
+        shared = self.merged.period[self.node] < network.period
+        touching = network.is_ride & (shared[network.tail] | shared[network.head])
+        forest = Forest.of(network, np.append(np.flatnonzero(self.ties), np.flatnonzero(touching)))
+        along = forest.traverse(self.merged.tension(times)[: network.activity_count])
+        anchor = np.zeros(forest.tree.max() + 1, np.int64)
+        for events in (shared, ~shared):  # An event that is not merged knows its time exactly.
+            anchor[forest.tree[events]] = (times[self.node] - along)[events]
+        unmerged = (along + anchor[forest.tree]) % network.period
+        return None if len(network.violated(unmerged)) else unmerged
+
+
+def merge(network: Network) -> Merging:
+    group, offset, count = _evenly_spaced(network)
+    own = np.where(count > 1, np.unique(group, return_index=True)[1][group], np.arange(len(group)))
+    kept, node = np.unique(own, return_inverse=True)
+    tail, head = node[network.tail], node[network.head]
+    ties = (network.kind == Kind.SYNC) & (tail == head) & (count[network.tail] > 1)
+    merged = replace(network, period=(network.period // count)[kept], tail=tail, head=head)
+    if ties.any():
+        added = [*_soft_syncs(network, node, offset, count > 1), *_throughs(network, count > 1)]
+        first, second, lower, upper = np.array(added, np.int64).reshape(-1, 4).T
+        merged = merged.adding(node[first], node[second], lower, upper, Kind.SYNC)
+    return Merging(network, merged, node, ties)
+
+
+def _evenly_spaced(network: Network) -> tuple[Ints, Ints, Ints]:
+    """Per event: its group of tied events, its offset in it, and the group's size if it merges.
+
+    A group with a constraint that one of its lines alone must meet does not merge.
+    """
+    period = network.period
+    tie = (network.kind == Kind.SYNC) & (network.span == 0)
+    tie &= period[network.tail] == period[network.head]
+    forest = Forest.of(network, np.flatnonzero(tie))
+    group, offset = forest.tree, forest.traverse(network.lower) % period
+    size = np.bincount(group)[group]
+    slots = np.unique(np.column_stack([group, offset]), axis=0)[:, 0]
+    fit = (offset * size % period == 0) & (period % size == 0) & (np.bincount(slots)[group] == size)
+    blurred = network.span >= (period // size)[network.tail] // 2
+    blurred |= network.span >= (period // size)[network.head] // 2
+    particular = np.where(network.is_ride, blurred, network.binds & ~tie)
+    fit[network.tail[particular]] = fit[network.head[particular]] = False
+    return group, offset, np.where(np.bincount(group, ~fit)[group] == 0, size, 1)
+
+
+def _soft_syncs(network: Network, node: Ints, offset: Ints, shared: Flags) -> list[tuple[int, ...]]:
+    """Between the lines' last events before a merged one, and between their first ones after."""
+    beside = defaultdict(list)
+    for ride in np.flatnonzero(network.is_ride & (shared[network.tail] != shared[network.head])):
+        tail, head = network.tail[ride], network.head[ride]
+        least, most = network.lower[ride], network.lower[ride] + network.span[ride]
+        if shared[head]:
+            beside[node[head], "before"].append((tail, offset[head] - most, offset[head] - least))
+        else:
+            beside[node[tail], "after"].append((head, offset[tail] + least, offset[tail] + most))
+    return [
+        (first, second, soonest - late, latest - soon)
+        for events in beside.values()
+        for (first, soon, late), (second, soonest, latest) in itertools.combinations(events, 2)
+    ]
+
+
+def _throughs(network: Network, shared: Flags) -> list[tuple[int, ...]]:
+    """A line leaves a stretch in the turn in which it entered."""
+    found = []
+    for events, rides in trips(network):
+        for first, last in itertools.pairwise(np.flatnonzero(~shared[events]).tolist()):
+            if last > first + 1:
+                lower, span = network.lower[rides[first:last]], network.span[rides[first:last]]
+                found.append((events[first], events[last], lower.sum(), (lower + span).sum()))
+    return found

@@ -1,0 +1,59 @@
+"""The changes from one line to another, taken together over all their vehicles."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttr.network.arrays import Ints, distinct_rows
+from ttr.network.instance import NOWHERE, Instance
+from ttr.network.network import Kind
+from ttr.routing.journeys import Journeys
+
+
+class Connection(NamedTuple):
+    stop: str
+    from_line: str
+    to_line: str
+    passengers: float
+    least: int
+    """The transfer time."""
+    wait: int
+    """Between the best pair of vehicles, beyond the transfer time."""
+    cost: float
+    """What its passengers wait in all, beyond the transfer time."""
+
+
+def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> list[Connection]:
+    """The costliest first. Without journeys, the activities' weights stand for passengers."""
+    network, events = instance.network, instance.events
+    slack, flow = network.slack(times), network.weight
+    cost = flow * slack
+    if journeys is not None:
+        steps, flow = journeys.step_activity, journeys.flow
+        waited = journeys.step_duration - network.lower[steps]
+        cost = np.bincount(
+            steps, journeys.demand.passengers[journeys.step_pair] * waited, len(flow)
+        )
+    placed = (events.line[network.tail] != NOWHERE) & (events.line[network.head] != NOWHERE)
+    changes = np.flatnonzero((network.kind == Kind.CHANGE) & placed)
+    changes = changes[np.argsort(slack[changes], kind="stable")]
+    tail, head = network.tail[changes], network.head[changes]
+    way = np.unique(events.direction, return_inverse=True)[1]
+    best, group = distinct_rows(
+        events.stop[tail], events.line[tail], way[tail], events.line[head], way[head]
+    )
+    named = np.char.add(
+        np.char.add(np.append(instance.lines.names, "")[events.line], " "), events.direction
+    )
+    columns = (
+        instance.stops.names[events.stop[tail[best]]],
+        named[tail[best]],
+        named[head[best]],
+        np.bincount(group, flow[changes]),
+        network.lower[changes[best]],
+        slack[changes[best]],
+        np.bincount(group, cost[changes]),
+    )
+    return sorted(map(Connection, *(column.tolist() for column in columns)), key=lambda c: -c.cost)

@@ -1,0 +1,183 @@
+"""A run's folder: writing it as the run goes, and opening it again."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ttr.engine.result import Result
+from ttr.engine.scenario import Scenario
+from ttr.engine.scenario_file import scenario_text
+from ttr.errors import InputError
+from ttr.formats import lintim, snapshot, timetable
+from ttr.formats.files import read_text
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+from ttr.network.rollout import roll_out_instance
+from ttr.report.owned import OwnedFolder
+from ttr.report.page import run_page
+from ttr.report.people import departures_table, journeys_table
+from ttr.report.services import services
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+_SCENARIO, _START, _PAGE = "scenario.toml", "start.csv", "report.html"
+_DEPARTURES, _JOURNEYS = "departures.csv", "journeys.csv"
+_LINTIM = (lintim.TIMETABLE, "Events-periodic.giv", "Activities-periodic.giv")
+_NAMES = (
+    SUMMARY,
+    timetable.FILE_NAME,
+    snapshot.FILE_NAME,
+    _SCENARIO,
+    _PAGE,
+    _DEPARTURES,
+    _JOURNEYS,
+)
+
+
+class RunFolder:
+    """An earlier run in it moves to previous/, and stays there unless this one supersedes it."""
+
+    def __init__(
+        self, owned: OwnedFolder, scenario: Scenario, instance: Instance, start: Ints | None
+    ) -> None:
+        self._owned, self._scenario, self._instance, self._start = owned, scenario, instance, start
+        self._fingerprint = snapshot.fingerprint(instance)
+        self._begun = False
+        self._aside: Path | None = None
+        self._to_beat: float | None = None
+
+    @classmethod
+    @contextlib.contextmanager
+    def claimed(
+        cls, path: Path, scenario: Scenario, instance: Instance, start: Ints | None
+    ) -> Iterator[RunFolder]:
+        if scenario.instance.path is not None and os.path.realpath(path) == str(
+            scenario.instance.path
+        ):
+            raise InputError("the output folder is the instance's own; choose another", path)
+        names = (
+            _NAMES
+            + (_START,) * (start is not None)
+            + _LINTIM * (instance.source_format == "lintim")
+        )
+        with OwnedFolder.claimed(path, names) as owned:
+            yield cls(owned, scenario, instance, start)
+
+    def save(self, result: Result) -> None:
+        """The timetable and its summary."""
+        files: dict[str, str | bytes] = {}
+        if result.times is not None:
+            if len(self._instance.network.violated(result.times)):
+                raise RuntimeError("a timetable that breaks a bound was about to be written")
+            files[timetable.FILE_NAME] = timetable.timetable_text(self._instance, result.times)
+        marks = {"format_version": FORMAT_VERSION, "fingerprint": self._fingerprint}
+        files[SUMMARY] = json.dumps(result.summary() | marks, indent=1, ensure_ascii=False) + "\n"
+        if not self._begun:
+            files = self._beginning() | files
+            self._set_earlier_run_aside()
+            self._owned.remove(name for name in self._owned.present if name not in files)
+            self._begun = True
+        self._owned.write(files)
+
+    def finish(self, result: Result) -> Result:
+        """Everything else. Returns the result with its folder, and with the time that this took."""
+        began = time.monotonic()
+        self.save(replace(result, stop_reason="running"))
+        if result.times is not None and self._instance.source_format == "lintim":
+            self._owned.write(self._for_lintim(result.times))
+        if self._scenario.run.report and (result.evaluation is not None or result.times is None):
+            self._owned.write(_for_people(result))
+        notes = result.notes
+        if self._aside is not None:
+            if None not in (self._to_beat, result.objective) and result.objective <= self._to_beat:  # type: ignore[operator]
+                self._owned.discard(self._aside)
+            else:
+                notes += (f"The earlier run in this folder is kept in {self._aside}.",)
+        seconds = result.seconds + time.monotonic() - began
+        result = replace(result, folder=self._owned.path, seconds=seconds, notes=notes)
+        self.save(result)
+        return result
+
+    def _beginning(self) -> dict[str, str | bytes]:
+        files: dict[str, str | bytes] = {snapshot.FILE_NAME: snapshot.to_bytes(self._instance)}
+        if self._start is not None:
+            files[_START] = timetable.timetable_text(self._instance, self._start)
+        start = None if self._start is None else Path(_START)
+        resolved = replace(
+            self._scenario, run=replace(self._scenario.run, output=None, start=start)
+        )
+        return files | {_SCENARIO: scenario_text(resolved)}
+
+    def _set_earlier_run_aside(self) -> None:
+        owned, start = self._owned, self._scenario.run.start
+        if not owned.present:
+            return
+        self._aside = owned.set_aside(owned.present)
+        is_input = start is not None and start.is_relative_to(os.path.realpath(owned.path))
+        with contextlib.suppress(InputError):
+            earlier = read_summary(owned.path)
+            if earlier.get("fingerprint") == self._fingerprint and not (owned.edited or is_input):
+                # A run that was killed may have saved a better timetable than its summary says.
+                ended = earlier.get("stop_reason") != "running"
+                self._to_beat = (earlier.get("objective") or float("inf")) if ended else None
+
+    def _for_lintim(self, times: Ints) -> dict[str, str | bytes]:
+        """With the network, where that is not the dataset's own."""
+        rolled, out = roll_out_instance(self._instance)
+        files: dict[str, str | bytes] = {
+            lintim.TIMETABLE: lintim.timetable_text(rolled, out.lift(times))
+        }
+        if self._instance.altered or not self._instance.events.ids[0].isdigit():
+            files |= {Path(name).name: text for name, text in lintim.network_files(rolled).items()}
+        return files
+
+
+def _for_people(result: Result) -> dict[str, str | bytes]:
+    all_services = [] if result.times is None else services(result.instance, result.times)
+    files: dict[str, str | bytes] = {_PAGE: run_page(result, all_services)}
+    if all_services:
+        files[_DEPARTURES] = departures_table(result.instance, all_services)
+    if result.evaluation is not None and result.evaluation.journeys is not None:
+        files[_JOURNEYS] = journeys_table(result.evaluation.journeys)
+    return files
+
+
+class StoredRun(NamedTuple):
+    instance: Instance
+    times: Ints
+
+
+def read_run(folder: Path) -> StoredRun:
+    """The instance as it was solved, and the timetable as the folder has it now."""
+    read_summary(folder)
+    if not (folder / timetable.FILE_NAME).is_file():
+        raise InputError("this run found no timetable", folder)
+    instance = snapshot.read(folder / snapshot.FILE_NAME)
+    times = timetable.read_timetable(folder, instance)
+    for activity in instance.network.violated(times)[:1]:
+        cause = f"the timetable breaks {instance.describe_activity(activity)}"
+        raise InputError(cause, folder / timetable.FILE_NAME)
+    return StoredRun(instance, times)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    if not os.path.isfile(folder / SUMMARY):  # noqa: PTH113 - Path.is_file can raise.
+        raise InputError(f"this is no run folder: it has no {SUMMARY}", folder)
+    text = read_text(folder / SUMMARY)
+    try:
+        summary = json.loads(text)
+        is_newer = summary["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        raise InputError("the file is damaged", folder / SUMMARY) from None
+    if is_newer:
+        raise InputError(
+            "this format is newer than this version of ttr; upgrade ttr", folder / SUMMARY
+        )
+    return summary

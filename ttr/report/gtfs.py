@@ -1,0 +1,116 @@
+"""A timetable as a GTFS feed, with every trip of a service day spelt out."""
+
+from __future__ import annotations
+
+import csv
+import datetime
+import io
+import math
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ttr.errors import InputError
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+from ttr.report.services import Service, services
+
+MARK = b"ttr gtfs, format version 1"
+"""The archive's comment."""
+_WEEK = "monday tuesday wednesday thursday friday saturday sunday"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feed:
+    """Trips set out from `first` up to but not at `last`, in seconds. Time 0 is at midnight."""
+
+    first: int
+    last: int
+    start_date: datetime.date
+    days: int
+    timezone: str
+    agency_url: str
+    route_type: int
+    units_per_minute: float | None = None
+
+
+def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
+    all_services, stops = services(instance, times), instance.stops
+    if not all_services:
+        raise InputError(f"{instance.name} has no lines and stops, which a feed needs")
+    served = np.unique(np.concatenate([service.stops for service in all_services]))
+    lacking = stops.names[served[~np.isfinite((stops.latitude + stops.longitude)[served])]].tolist()
+    if lacking:
+        raise InputError(
+            f"a feed needs latitude and longitude, and {len(lacking)} of {len(served)} stops have "
+            f"none ({', '.join(lacking[:3])}{', ...' * (len(lacking) > 3)}). Give them in a line "
+            "plan's stops.csv or in LinTim's basis/Stop.giv.geo, and run again"
+        )
+    units = feed.units_per_minute or instance.units_per_minute
+    if units is None:
+        raise InputError(
+            f"{instance.name} does not say how long a time unit is: give --units-per-minute"
+        )
+    trips, calls = [], []
+    for number, (service, clock_times) in enumerate(_trips(instance, all_services, feed, units), 1):
+        line, end = instance.lines.ids[service.line], stops.names[service.stops[-1]]
+        trips.append((line, "daily", number, end, int(service.direction == "<")))
+        for place, (stop, both) in enumerate(zip(service.stops, clock_times, strict=True), 1):
+            calls.append((number, *map(_clock_time, both), stops.ids[stop], place))
+    if not trips:
+        raise InputError("no trip sets out between --first and --last")
+    lines = sorted({service.line for service in all_services})
+    dates = [f"{feed.start_date + datetime.timedelta(days):%Y%m%d}" for days in (0, feed.days - 1)]
+    tables = {
+        "agency": (
+            "agency_id agency_name agency_url agency_timezone",
+            [(1, instance.name, feed.agency_url, feed.timezone)],
+        ),
+        "stops": (
+            "stop_id stop_name stop_lat stop_lon",
+            [(stops.ids[s], stops.names[s], stops.latitude[s], stops.longitude[s]) for s in served],
+        ),
+        "routes": (
+            "route_id agency_id route_short_name route_type",
+            [(instance.lines.ids[k], 1, instance.lines.names[k], feed.route_type) for k in lines],
+        ),
+        "calendar": (f"service_id {_WEEK} start_date end_date", [("daily", *[1] * 7, *dates)]),
+        "trips": ("route_id service_id trip_id trip_headsign direction_id", trips),
+        "stop_times": ("trip_id arrival_time departure_time stop_id stop_sequence", calls),
+    }
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.comment = MARK
+        for name, (header, rows) in tables.items():
+            archive.writestr(f"{name}.txt", _table(header.split(), rows))
+    return content.getvalue()
+
+
+def _trips(
+    instance: Instance, all_services: list[Service], feed: Feed, units: float
+) -> Iterator[tuple[Service, list[list[int]]]]:
+    """Each with its arrival and departure per stop, in seconds since midnight."""
+    period, second = instance.network.common_period, 60 / units
+    for service in all_services:
+        calls = np.stack([service.arrivals, service.departures], axis=-1)
+        calls[:, 0, 0] = calls[:, 0, 1]
+        for cycle in range(
+            math.floor(feed.first / second / period), math.ceil(feed.last / second / period)
+        ):
+            for vehicle in np.round((calls + cycle * period) * second).astype(np.int64).tolist():
+                if feed.first <= vehicle[0][1] < feed.last:
+                    yield service, vehicle
+
+
+def _clock_time(seconds: int) -> str:
+    """Past midnight the hours go on: 24, 25 and so on."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([header, *rows])
+    return text.getvalue()

@@ -1,0 +1,104 @@
+"""A result in words and figures, the same for the console and for the page."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttr.engine.result import Result, Round
+from ttr.report.services import Clock
+
+_MOST_LISTED = 30
+ROUND_COLUMNS = (
+    "transfers",
+    "solver",
+    "status",
+    "MPESP",
+    "rolled out",
+    "underestimation",
+    "seconds",
+)
+FIXED_ROUND_COLUMNS = ("transfers", "solver", "status", "weighted tension", "seconds")
+
+
+class Figure(NamedTuple):
+    label: str
+    total: str
+    average: str
+    gap: str
+    """Of the result to this figure."""
+
+
+def number(value: float | None) -> str:
+    return "" if value is None else f"{value:,.2f}".removesuffix(".00")
+
+
+def gap(value: float | None, reference: float | None) -> float | None:
+    """In percent."""
+    return None if value is None or not reference else 100 * (value - reference) / abs(reference)
+
+
+def figures(result: Result) -> list[Figure]:
+    """The result, its bound and the best known value. Totals are in the instance's time units."""
+    instance, evaluation, clock = result.instance, result.evaluation, Clock.of(result.instance)
+    routed = instance.demand is not None
+    passengers = evaluation.journeys.passengers if evaluation and evaluation.journeys else 0
+
+    def figure(label: str, value: float, *, compared: bool = True) -> Figure:
+        average = f"{value / passengers / clock.units:,.3f} {clock.word}" if passengers else ""
+        apart = gap(result.objective, value) if compared else None
+        return Figure(label, number(value), average, "" if apart is None else f"{apart:+.3f}%")
+
+    rows = []
+    if result.objective is not None:
+        label = "travel time" if routed else "weighted tension"
+        rows.append(figure(label, result.objective, compared=False))
+    rows.append(figure("routing bound" if routed else "lower bound", result.lower_bound))
+    if result.best_known is not None:
+        rows.append(figure(f"best known ({result.best_known_for})", result.best_known))
+    if not routed and result.times is not None:
+        slack = instance.network.weighted_slack(result.times)
+        rows.append(figure("weighted slack", slack, compared=False))
+        if result.best_known is not None and result.objective is not None:
+            record = result.best_known - (result.objective - slack)
+            rows.append(
+                Figure("best known slack", number(record), "", f"{gap(slack, record):+.3f}%")
+            )
+    return rows
+
+
+def verdict(result: Result) -> str:
+    said = {
+        "optimal": "proved optimal",
+        "feasible": "feasible",
+        "infeasible": "proved infeasible",
+        "unknown": "no timetable found in time, and none proved impossible",
+    }[result.status]
+    reason = "" if result.stop_reason == result.status else f" ({result.stop_reason})"
+    return f"{said}, after {result.seconds:.1f} s{reason}"
+
+
+def conflict_lines(result: Result) -> list[str]:
+    if not result.conflict:
+        return []
+    instance = result.instance
+    activities = np.flatnonzero(np.isin(instance.activity_ids, result.conflict))
+    lead = f"These {len(activities)} activities cannot hold together"
+    if result.conflict_miss is not None:
+        clock = Clock.of(instance)
+        lead += f"; they miss by {clock.text(result.conflict_miss)} ({clock.word})"
+    listed = [instance.describe_activity(activity) for activity in activities[:_MOST_LISTED]]
+    more = [f"and {len(activities) - len(listed)} more, in summary.json"]
+    return [f"{lead}:", *listed, *more[: len(activities) > len(listed)]]
+
+
+def round_cells(one: Round) -> dict[str, str]:
+    """By column heading."""
+    status = "neighbourhoods" if one.neighbourhoods else one.status
+    cells = [f"{one.transfer_percent:g}%", f"{one.solver} {one.formulation}", status]
+    if one.rolled_out_travel_time is None:
+        cells += [number(one.weighted_tension), f"{one.seconds:.1f}"]
+        return dict(zip(FIXED_ROUND_COLUMNS, cells, strict=True))
+    cells += map(number, (one.mpesp_travel_time, one.rolled_out_travel_time, one.underestimation))
+    return dict(zip(ROUND_COLUMNS, [*cells, f"{one.seconds:.1f}"], strict=True))

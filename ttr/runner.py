@@ -1,0 +1,84 @@
+"""A run from end to end: read the instance, claim the folder, solve, and write."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from ttr.engine import loading
+from ttr.engine.keys import with_values
+from ttr.engine.result import Interrupted, Progress, Result
+from ttr.engine.scenario import Scenario
+from ttr.engine.scenario_file import ScenarioFile
+from ttr.engine.solve import Watch, solve
+from ttr.errors import InputError
+from ttr.formats.shelf import Shelf
+from ttr.formats.timetable import read_timetable
+from ttr.report.folder import RunFolder
+
+
+def scenario_at(target: Path, settings: Mapping[str, Any], shelf: Shelf) -> Scenario:
+    """Of a scenario file, an instance's path, or a TimPassLib name; with the settings on top."""
+    if is_scenario_file(target):
+        file = ScenarioFile.read(target)
+        if file.study is not None:
+            raise InputError(
+                "this is a study: start it with ttr study", target, file.line_of("study")
+            )
+        scenario = file.scenario()
+    elif not os.path.lexists(target) and shelf.knows(str(target)):
+        scenario = with_values(Scenario(), {"instance.name": str(target)}, Path())
+    else:
+        scenario = with_values(Scenario(), {"instance.path": target}, Path())
+    return with_values(scenario, settings, Path())
+
+
+def is_scenario_file(target: Path) -> bool:
+    return target.name.casefold().endswith((".toml", ".toml.txt"))
+
+
+def default_output(target: Path) -> Path:
+    path = Path(os.path.realpath(target))
+    return Path("outputs") / (path.name if os.path.isdir(path) else path.stem)  # noqa: PTH112
+
+
+@contextlib.contextmanager
+def blaming(target: Path) -> Iterator[None]:
+    """An error that names no file is the scenario's."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is not None or not is_scenario_file(target):
+            raise
+        raise InputError(error.cause, target) from None
+
+
+def run(target: Path, settings: Mapping[str, Any], shelf: Shelf, watch: Watch) -> Result:
+    """Raises `Interrupted` on Ctrl-C, once the best timetable so far is saved."""
+    scenario = scenario_at(target, settings, shelf)
+    keys = replace(scenario.run, workers=scenario.run.workers or joblib.cpu_count())
+    scenario = replace(scenario, run=keys)
+    with blaming(target):
+        instance = loading.load(scenario.instance, shelf)
+    start = None if keys.start is None else read_timetable(keys.start, instance)
+    with RunFolder.claimed(
+        keys.output or default_output(target), scenario, instance, start
+    ) as folder:
+        try:
+            solved = solve(instance, scenario, start, replace(watch, save=folder.save))
+        except Interrupted as stop:
+            raise Interrupted(_finished(folder, stop.result, watch)) from None
+        return _finished(folder, solved, watch)
+
+
+def _finished(folder: RunFolder, solved: Result, watch: Watch) -> Result:
+    result = folder.finish(solved)
+    for note in result.notes[len(solved.notes) :]:
+        watch.progress(Progress("writing", result.seconds, 1.0, result.objective, note=note))
+    return result

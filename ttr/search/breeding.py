@@ -1,0 +1,72 @@
+"""Where a cooling starts: from nothing, or from parts of two good timetables."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ttr.network.arrays import Flags, Floats, Ints
+from ttr.network.forest import Forest
+from ttr.search.graph import Contraction
+
+_REGIONS = 8
+_MOST_SHIFTS = 240
+
+
+class Breeder:
+    def __init__(self, contraction: Contraction, flow: Floats) -> None:
+        network, self._step = contraction.network, contraction.graph.step
+        self._network, self._flow = network, flow
+        rides = np.flatnonzero(contraction.graph.arcs["is_ride"] | (network.span == 0))
+        lines = Forest.of(network, rides[np.argsort(network.span[rides], kind="stable")])
+        self._line, self._offset = lines.tree, lines.traverse(network.lower)
+        self._lines = int(self._line.max()) + 1
+        tail, head = self._line[network.tail], self._line[network.head]
+        joins = (tail != head) & ((flow > 0) | network.binds)
+        self._joins, self._join_flow = network.select(joins), flow[joins]
+        self._ends = tail[joins], head[joins]
+
+    def fresh(self, rng: np.random.Generator) -> Ints:
+        """Every line as fast as it can run, at a random time."""
+        start = self._step * rng.integers(0, self._network.common_period, self._lines)
+        return (self._offset + start[self._line]) % self._network.period
+
+    def child(self, first: Ints, second: Ints, rng: np.random.Generator) -> Ints:
+        """The first timetable with a region of lines from the second, shifted to fit in best."""
+        children = [self._graft(first, second, self._region(rng)) for _ in range(_REGIONS)]
+        return min(children, key=self._cost)
+
+    def distance(self, first: Ints, second: Ints) -> float:
+        """The share of the flow between lines whose slack differs by more than a little."""
+        period = self._joins.activity_period
+        apart = np.abs(self._joins.slack(first) - self._joins.slack(second))
+        return float(self._join_flow[10 * apart > period].sum() / max(self._join_flow.sum(), 1e-9))
+
+    def _cost(self, times: Ints) -> tuple[int, float]:
+        return len(self._network.violated(times)), self._flow @ self._network.slack(times)
+
+    def _region(self, rng: np.random.Generator) -> Flags:
+        """Per line. It grows by the lines that have the largest part of their joins with it."""
+        (tail, head), count = self._ends, self._lines
+        tie = self._join_flow + self._join_flow.sum() / max(len(tail), 1) * self._joins.binds
+        whole = (np.bincount(tail, tie, count) + np.bincount(head, tie, count)) + 1e-9
+        noise, inside = rng.uniform(0.5, 1, count), np.zeros(count, dtype=bool)
+        inside[rng.integers(count)] = True
+        size = rng.uniform(0.1, 0.5) * count
+        while (members := int(inside.sum())) < size:
+            drawn = np.bincount(tail, tie * inside[head], count)
+            drawn = (
+                drawn + np.bincount(head, tie * inside[tail], count)
+            ) / whole * noise - inside * 2
+            inside[np.argsort(-drawn, kind="stable")[: 1 + members // 4]] = True
+        return inside
+
+    def _graft(self, first: Ints, second: Ints, region: Flags) -> Ints:
+        period, taken = self._network.period, region[self._line]
+        times = np.where(taken, second, first)
+        sign = region[self._ends[1]].astype(np.int64) - region[self._ends[0]]
+        cut, flow = self._joins.select(sign != 0), self._join_flow[sign != 0]
+        shifts = np.arange(0, self._network.common_period, self._step)
+        shifts = shifts[:: -(-len(shifts) // _MOST_SHIFTS)]
+        slack = (cut.slack(times) + np.outer(shifts, sign[sign != 0])) % cut.activity_period
+        best = np.lexsort(((slack * flow).sum(axis=1), (slack > cut.span).sum(axis=1)))[0]
+        return (times + taken * shifts[best]) % period

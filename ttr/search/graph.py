@@ -1,0 +1,111 @@
+"""The network as the search sees it: events that can only move together are one node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ttr.network.arrays import Flags, Ints, starts_of
+from ttr.network.forest import Forest
+from ttr.network.network import Kind, Network
+from ttr.network.trips import trips
+from ttr.search.compiled import Array, record, records
+
+ARC = record(
+    tail=np.uint32,
+    head=np.uint32,
+    gap=np.int32,  # The lower bound, measured between the nodes and not between the events.
+    span=np.int32,
+    period=np.int32,
+    is_ride=np.bool_,
+)
+LINK = record(arc=np.uint32, node=np.uint32, sign=np.int32)
+"""An arc seen from one end: the other end, and +1 if a later time here adds slack, else -1."""
+
+
+class Graph(NamedTuple):
+    """Arc a is activity a. Node v has the links from `first_link[v]` to `first_link[v + 1]`."""
+
+    period: Array
+    arcs: Array
+    first_link: Array
+    links: Array
+    step: int
+    """The coarsest grid that the periods and nearly all lower bounds lie on."""
+    first_in_line: Array
+    line_nodes: Array
+    """The nodes, line by line, in the order of travel."""
+    line_rides: Array
+    """The arc that leads to each of `line_nodes`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contraction:
+    """Event e takes place `offset[e]` after `node[e]`. The `absorbed` activities see to that."""
+
+    network: Network
+    graph: Graph
+    node: Ints
+    offset: Ints
+    absorbed: Flags
+
+    def event_times(self, times: Array) -> Ints:
+        return (times[self.node] + self.offset) % self.network.period
+
+    def node_times(self, times: Ints) -> Array:
+        nodes = np.zeros(len(self.graph.period), np.int32)
+        nodes[self.node] = (times - self.offset) % self.network.period
+        return nodes
+
+
+def contract(network: Network) -> Contraction:
+    rigid = (network.span == 0) & (network.period[network.tail] == network.period[network.head])
+    forest = Forest.of(network, np.flatnonzero(rigid))
+    node, offset, absorbed = forest.tree, forest.traverse(network.lower), forest.in_forest
+    period = np.zeros(node.max(initial=-1) + 1, np.int32)
+    period[node] = network.period
+
+    arcs = records(network.activity_count, ARC)
+    tail, head = node[network.tail], node[network.head]
+    arcs["tail"], arcs["head"] = tail, head
+    arcs["gap"] = (
+        network.lower + offset[network.tail] - offset[network.head]
+    ) % network.common_period
+    arcs["span"], arcs["period"] = network.span, network.activity_period
+    arcs["is_ride"] = network.with_rides_guessed().is_ride
+
+    between = np.flatnonzero(tail != head)
+    here = np.concatenate([head[between], tail[between]])
+    order = np.argsort(here, kind="stable")
+    links = records(len(here), LINK)
+    links["arc"] = np.tile(between, 2)[order]
+    links["node"] = np.concatenate([tail[between], head[between]])[order]
+    links["sign"] = np.repeat([1, -1], len(between))[order]
+    first_link = starts_of(np.bincount(here, minlength=len(period))).astype(np.uint32)
+    graph = Graph(period, arcs, first_link, links, _step(network), *_lines(period, arcs))
+    return Contraction(network, graph, node, offset, absorbed)
+
+
+def _step(network: Network) -> int:
+    shared = int(np.gcd.reduce(network.period))
+    grids = (step for step in range(shared, 1, -1) if shared % step == 0)
+    lower = network.lower[(network.lower != 0) & (network.kind != Kind.SYNC)]
+    return next((step for step in grids if 20 * np.count_nonzero(lower % step) < len(lower)), 1)
+
+
+def _lines(period: Array, arcs: Array) -> tuple[Ints, Ints, Ints]:
+    tail, head = arcs["tail"].astype(np.int64), arcs["head"].astype(np.int64)
+    kind = np.where(arcs["is_ride"] & (tail != head), Kind.DRIVE, Kind.OTHER)
+    lines = trips(Network(period, tail, head, arcs["gap"], arcs["gap"], kind, np.zeros(len(arcs))))
+    nodes = np.concatenate([line.events for line in lines])
+    rides = np.concatenate([np.append(0, line.rides) for line in lines])
+    return starts_of(np.array([len(line.events) for line in lines])), nodes, rides
+
+
+def restricted(graph: Graph, live: Flags) -> Graph:
+    """The graph with links for the live arcs only."""
+    kept = live[graph.links["arc"]]
+    first_link = starts_of(kept)[graph.first_link].astype(np.uint32)
+    return graph._replace(first_link=first_link, links=graph.links[kept])

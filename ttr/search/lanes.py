@@ -1,0 +1,116 @@
+"""Eight 32-bit numbers as one value, so that one instruction serves eight paths or origins.
+
+LLVM maps these to whatever vector unit the processor has. In memory, lanes are the first field
+of a record.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 8
+FIELD = (np.int32, WIDTH)
+ONLY_LANES = np.dtype([("lanes", *FIELD)], align=True)
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(_INT, WIDTH)
+_BITS = ir.IntType(WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_LANES = _LanesType()
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return _LANES(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, _LANES), emit
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    """The value in every lane."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        zeros = ir.Constant(_VECTOR, None)
+        return builder.shuffle_vector(
+            builder.insert_element(zeros, values[0], _INT(0)), zeros, zeros
+        )
+
+    return _LANES(types.int32), emit
+
+
+@intrinsic
+def plus(_: Any, left: Any, right: Any) -> Any:
+    return _LANES(_LANES, _LANES), lambda _, builder, __, values: builder.add(*values)
+
+
+@intrinsic
+def less(_: Any, left: Any, right: Any) -> Any:
+    """A bit per lane, set where `left` is the smaller."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.bitcast(builder.icmp_signed("<", *values), _BITS)
+
+    return types.uint8(_LANES, _LANES), emit
+
+
+@intrinsic
+def choose(_: Any, bits: Any, where_set: Any, otherwise: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        flags = builder.bitcast(values[0], ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(flags, values[1], values[2])
+
+    return _LANES(types.uint8, _LANES, _LANES), emit
+
+
+@intrinsic
+def least(_: Any, lanes: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        reduce = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_INT, [_VECTOR]), f"llvm.vector.reduce.smin.v{WIDTH}i32"
+        )
+        return builder.sext(builder.call(reduce, values), ir.IntType(64))
+
+    return types.int64(_LANES), emit
+
+
+@intrinsic
+def first(_: Any, bits: Any) -> Any:
+    """The lowest lane whose bit is set."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit

@@ -1,0 +1,160 @@
+"""The paths that each origin-destination pair has lately had reason to take."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ttr.network.arrays import enumerate_blocks, starts_of
+from ttr.network.instance import Demand
+from ttr.search import lanes
+from ttr.search.compiled import SEED_DIGEST, Array, helper, kernel, mixed, record, records
+from ttr.search.graph import Graph
+from ttr.search.router import NONE, UNREACHED, Router, spread_from
+
+PAIR = record(destination=np.uint32, passengers=np.float64)
+PATH = record(
+    digest=np.uint64,
+    first=np.uint32,  # Its arcs in `steps`, last arc first, without those absorbed in a node.
+    length=np.uint32,
+    floor=np.int32,  # Its cost when no arc has slack.
+    seen=np.int32,  # When routing last chose it; 0 for an empty place.
+    valley_digest=np.uint64,
+    valley_first=np.uint32,
+    valley_length=np.uint32,  # 0 if the folded cost is always the true cost.
+    valley_starts=np.uint32,
+)
+LEDGER = record(
+    filled=np.int64,  # How much of `steps` is in use.
+    stamp=np.int64,  # The `seen` for paths found now.
+    work=np.int64,
+)
+
+
+class Pool(NamedTuple):
+    """Pairs are sorted by origin. Pair p owns `lanes.WIDTH` consecutive places in `paths`."""
+
+    origins: Array
+    first_pair: Array
+    pairs: Array
+    paths: Array
+    steps: Array
+    flow: Array
+    """Per arc: its passengers in the last routing."""
+    ledger: Array
+
+
+def empty_pool(demand: Demand, arc_count: int) -> Pool:
+    order = np.lexsort((demand.destination, demand.origin))
+    origins, counts = np.unique(demand.origin, return_counts=True)
+    pairs = records(len(demand), PAIR)
+    pairs["destination"], pairs["passengers"] = demand.destination[order], demand.passengers[order]
+    paths = records(len(demand) * lanes.WIDTH, PATH)
+    steps = np.zeros(4 * len(paths) + 2 * arc_count, np.uint32)
+    flow = np.zeros(arc_count)
+    return Pool(origins, starts_of(counts), pairs, paths, steps, flow, records(1, LEDGER))
+
+
+def with_room(pool: Pool) -> Pool:
+    """The pool without the steps of paths that it has dropped, and with space for more."""
+    lengths = pool.paths["length"].astype(np.int64)
+    starts = starts_of(lengths)
+    steps = np.zeros(max(len(pool.steps), 3 * starts[-1] + 2 * len(pool.flow)), np.uint32)
+    path, place = enumerate_blocks(lengths)
+    steps[: starts[-1]] = pool.steps[pool.paths["first"][path] + place]
+    pool.paths["valley_first"] += starts[:-1].astype(np.uint32) - pool.paths["first"]
+    pool.paths["first"] = starts[:-1]
+    pool.ledger["filled"] = starts[-1]
+    return pool._replace(steps=steps)
+
+
+@kernel
+def gather_paths(graph: Graph, routes: Router, pool: Pool, first: int) -> bool:
+    """Route the pairs of the origins from `first` that fit the lanes. False if `steps` is full."""
+    ledger = pool.ledger[0]
+    ledger.work += spread_from(routes, pool.origins, first)
+    for lane in range(min(lanes.WIDTH, len(pool.origins) - first)):
+        for p in range(pool.first_pair[first + lane], pool.first_pair[first + lane + 1]):
+            end = len(routes.delay) + pool.pairs[p].destination
+            if routes.distance[end].lanes[lane] >= UNREACHED:
+                continue
+            digest, length, floor = _trace(routes, pool, p, end, lane)
+            if length < 0:
+                return False
+            _remember(graph, pool, p, digest, length, floor)
+    return True
+
+
+@helper
+def _trace(routes: Router, pool: Pool, p: int, node: int, lane: int) -> tuple[Any, int, int]:
+    """Walk back to the origin, and write the path into the free end of `steps`."""
+    ledger = pool.ledger[0]
+    digest, length, floor = SEED_DIGEST, 0, 0
+    while routes.parent[node].lanes[lane] != NONE:
+        leg = routes.legs[routes.parent[node].lanes[lane]]
+        node = np.int64(leg.tail)
+        ledger.work += 8
+        if leg.activity == NONE:
+            continue
+        activity = routes.activities[leg.activity]
+        floor += activity.lower + activity.penalty
+        pool.flow[leg.activity] += pool.pairs[p].passengers
+        if not activity.absorbed:
+            if ledger.filled + length == len(pool.steps):
+                return digest, -1, floor
+            pool.steps[ledger.filled + length] = leg.activity
+            length += 1
+            digest = mixed(digest, np.int64(leg.activity))
+    return mixed(digest, floor), length, floor
+
+
+@helper
+def _remember(graph: Graph, pool: Pool, p: int, digest: Any, length: int, floor: int) -> None:
+    """Keep the path just traced, in place of the one that has gone unused the longest."""
+    ledger = pool.ledger[0]
+    oldest = pool.paths[p * lanes.WIDTH]
+    for lane in range(lanes.WIDTH):
+        path = pool.paths[p * lanes.WIDTH + lane]
+        if path.digest == digest:
+            path.seen = max(path.seen, ledger.stamp)
+            return
+        if path.seen < oldest.seen:
+            oldest = path
+    if oldest.seen <= ledger.stamp:
+        oldest.digest, oldest.seen = digest, ledger.stamp
+        oldest.first, oldest.length, oldest.floor = ledger.filled, length, floor
+        ledger.filled += length
+        ledger.work += 100
+        _find_valley(graph, pool.steps, oldest)
+
+
+@helper
+def _find_valley(graph: Graph, steps: Array, path: Any) -> None:
+    """Mark the stretch on which the folded cost may fall short, if there is one.
+
+    That takes a leg whose period is no multiple of what an earlier and a later leg's periods
+    have in common. The stretch runs from the first change of period to the last.
+    """
+    first, last, later, in_valley = -1, -1, 1, False
+    for k in range(np.int64(path.first), np.int64(path.first + path.length)):
+        arc = graph.arcs[steps[k]]
+        period = np.int64(graph.period[arc.head])
+        if graph.period[arc.tail] == period:
+            continue
+        if first < 0:
+            first = k
+        else:
+            for j in range(k, np.int64(path.first + path.length)):
+                earlier = np.int64(graph.period[graph.arcs[steps[j]].tail])
+                in_valley |= period % math.gcd(earlier, later) != 0
+        last, later = k, later // math.gcd(later, period) * period
+    path.valley_length = 0
+    if in_valley:
+        digest = SEED_DIGEST
+        for k in range(first, last + 1):
+            digest = mixed(digest, np.int64(steps[k]))
+        start_period = np.int64(graph.period[graph.arcs[steps[last]].tail])
+        path.valley_digest, path.valley_first, path.valley_length = digest, first, last + 1 - first
+        path.valley_starts = later // math.gcd(later, start_period)

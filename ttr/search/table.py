@@ -1,0 +1,215 @@
+"""The pool of paths, laid out so that a move finds just the pairs that it affects.
+
+An arc on all of a pair's paths costs that pair the same whichever it takes, and goes into the
+arc's `weight`. Any other arc gets an entry: the pair, and a bit per path that uses the arc.
+Pairs are drawn into nested samples, called tiers, so that most bad moves fail on the smallest.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ttr.network.arrays import Floats
+from ttr.search import lanes
+from ttr.search.compiled import Array, helper, kernel, record, records, uniform
+from ttr.search.pool import Pool
+from ttr.search.router import UNREACHED
+from ttr.search.state import State
+
+ROW = np.dtype(
+    {
+        "names": ["cost", "passengers", "best", "trial", "valleys"],
+        "formats": [lanes.FIELD, np.float64, np.int32, np.int32, np.uint8],
+        "itemsize": 64,
+    },
+    align=True,
+)
+"""A pair: each path's folded cost and the best true cost, both less the arcs in `weight`; its
+place among the trials of the move at hand, or -1; and a bit per path with a valley."""
+TRIAL = np.dtype(
+    {
+        "names": ["cost", "passengers", "row", "best", "change"],
+        "formats": [lanes.FIELD, np.float64, np.uint32, np.int32, np.int32],
+        "itemsize": 64,
+    },
+    align=True,
+)
+"""A pair under the move at hand."""
+VALLEY = record(
+    digest=np.uint64,
+    priced=np.int64,  # The move for which `extra` holds.
+    first=np.uint32,
+    length=np.uint32,
+    starts=np.uint32,
+    extra=np.int32,
+)
+_IN_VALLEY = 1 << lanes.WIDTH
+_SMALLEST_TIER, _TIER_GROWTH = 100, 4
+
+
+class Table(NamedTuple):
+    """Arc a's entries in tier t start at `first_entry[t * arcs + a]`."""
+
+    weight: Array
+    thresholds: Array
+    """Per tier: a pair is in it or in an earlier one with probability passengers / threshold."""
+    first_entry: Array
+    entries: Array
+    rows: Array
+    trials: Array
+    valley_of: Array
+    valleys: Array
+    steps: Array
+
+
+class Workbench(NamedTuple):
+    """Space for building a table."""
+
+    keys: Array
+    entries: Array
+    users: Array
+    used: Array
+    valley_index: Array
+
+
+def weights_only(weight: Floats) -> Table:
+    """The table of a problem with fixed weights: no pairs and no tiers."""
+    none = np.zeros(0, np.uint32)
+    rows, trials, valleys = (records(0, dtype) for dtype in (ROW, TRIAL, VALLEY))
+    return Table(weight.copy(), np.zeros(0), none, none, rows, trials, none, valleys, none)
+
+
+def empty_table(pool: Pool) -> tuple[Table, Workbench]:
+    """Room for all that the pool can hold. Memory that is never written costs nothing."""
+    arcs, pairs, places = len(pool.flow), len(pool.pairs), len(pool.paths)
+    thresholds = _thresholds(pool.pairs["passengers"])
+
+    def indices(count: int) -> Array:
+        return np.zeros(count, np.uint32)
+
+    table = Table(
+        weight=np.zeros(arcs),
+        thresholds=thresholds,
+        first_entry=indices(len(thresholds) * arcs + 2),
+        entries=indices(len(pool.steps)),
+        rows=records(pairs, ROW),
+        trials=records(pairs + 1, TRIAL),
+        valley_of=indices(places),
+        valleys=records(places + 1, VALLEY),
+        steps=pool.steps,
+    )
+    steps, index = len(pool.steps), indices(2 << places.bit_length())
+    return table, Workbench(indices(steps), indices(steps), indices(arcs), indices(arcs), index)
+
+
+def _thresholds(passengers: Floats) -> Floats:
+    """Thresholds whose samples grow by a constant factor. The last tier takes everybody left."""
+    ordered = np.sort(passengers)
+    # With a pair's own size as threshold, the larger all count, and the smaller in proportion.
+    expected = np.cumsum(ordered) / ordered + np.arange(len(ordered))[::-1]
+    thresholds, size = [0.0], len(ordered) / _TIER_GROWTH
+    while size >= _SMALLEST_TIER:
+        smaller = np.count_nonzero(expected > size)
+        thresholds.append(ordered[:smaller].sum() / (size - (len(ordered) - smaller)))
+        size /= _TIER_GROWTH
+    return np.array(thresholds[::-1])
+
+
+@kernel
+def lay_out(pool: Pool, state: State, table: Table, bench: Workbench, since: int) -> None:
+    """Fill the table from the paths seen since then. The rows' `best` is left to pricing."""
+    for a in range(len(table.weight)):
+        table.weight[a] = 0
+    for key in range(len(table.first_entry)):
+        table.first_entry[key] = 0
+    entries, valleys = 0, 0
+    for p in range(len(pool.pairs)):
+        row = table.rows[p]
+        row.passengers, row.trial, row.valleys = pool.pairs[p].passengers, -1, 0
+        used, present = 0, 0
+        for lane in range(lanes.WIDTH):
+            path = pool.paths[p * lanes.WIDTH + lane]
+            row.cost[lane] = UNREACHED
+            if path.seen >= since:
+                present |= 1 << lane
+                row.cost[lane] = path.floor
+                used = _note_arcs(pool, bench, path, lane, used)
+                for k in range(path.first, path.first + path.length):
+                    row.cost[lane] += state.slack[pool.steps[k]]
+                if path.valley_length:
+                    row.valleys |= 1 << lane
+                    valley = _valley_number(table, bench, path, valleys + 1)
+                    table.valley_of[p * lanes.WIDTH + lane] = valley
+                    valleys = max(valleys, valley)
+        entries = _enter_arcs(state, table, bench, p, (used, present, entries))
+    _sort_entries(table, bench, entries)
+    for slot in range(len(bench.valley_index)):
+        bench.valley_index[slot] = 0
+    state.tally[0].work += 25 * entries + 100 * len(pool.pairs)
+
+
+@helper
+def _note_arcs(pool: Pool, bench: Workbench, path: Any, lane: int, used: int) -> int:
+    for k in range(path.first, path.first + path.length):
+        a = pool.steps[k]
+        if not bench.users[a]:
+            bench.used[used] = a
+            used += 1
+        bench.users[a] |= 1 << lane
+    for k in range(path.valley_first, path.valley_first + path.valley_length):
+        bench.users[pool.steps[k]] |= _IN_VALLEY
+    return used
+
+
+@helper
+def _enter_arcs(
+    state: State, table: Table, bench: Workbench, p: int, counts: tuple[int, int, int]
+) -> int:
+    used, present, entries = counts
+    passengers, tier = table.rows[p].passengers, 0
+    priority = passengers / uniform(state.random)
+    while priority < table.thresholds[tier]:
+        tier += 1
+    for k in range(used):
+        a = bench.used[k]
+        users, bench.users[a] = bench.users[a], 0
+        if users == present:
+            table.weight[a] += passengers
+            shared = lanes.spread(-state.slack[a])
+            lanes.store(table.rows, p, lanes.plus(lanes.load(table.rows, p), shared))
+        else:
+            key = tier * len(table.weight) + a
+            bench.keys[entries] = key
+            bench.entries[entries] = (p << lanes.WIDTH) | (users & (_IN_VALLEY - 1))
+            table.first_entry[key + 2] += 1
+            entries += 1
+    return entries
+
+
+@helper
+def _valley_number(table: Table, bench: Workbench, path: Any, fresh: int) -> int:
+    """Paths with the same valley share its number, so that a move prices it once."""
+    last = len(bench.valley_index) - 1
+    slot = np.int64(path.valley_digest >> np.uint64(1)) & last
+    while bench.valley_index[slot]:
+        if table.valleys[bench.valley_index[slot]].digest == path.valley_digest:
+            return np.int64(bench.valley_index[slot])
+        slot = (slot + 1) & last
+    bench.valley_index[slot] = fresh
+    valley = table.valleys[fresh]
+    valley.digest, valley.priced, valley.starts = path.valley_digest, -1, path.valley_starts
+    valley.first, valley.length = path.valley_first, path.valley_length
+    return fresh
+
+
+@helper
+def _sort_entries(table: Table, bench: Workbench, entries: int) -> None:
+    """A counting sort, from the counts that stand two places late in `first_entry`."""
+    for key in range(1, len(table.first_entry)):
+        table.first_entry[key] += table.first_entry[key - 1]
+    for k in range(entries):
+        key = bench.keys[k] + 1
+        table.entries[table.first_entry[key]] = bench.entries[k]
+        table.first_entry[key] += 1

@@ -1,0 +1,174 @@
+"""One annealing chain, with the paths and the mix of moves that it has learnt."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ttr.budget import Budget
+from ttr.network.arrays import Flags, Ints, plain
+from ttr.network.instance import Instance
+from ttr.search.anneal import Heat, Tools, anneal
+from ttr.search.compiled import records
+from ttr.search.graph import Contraction, restricted
+from ttr.search.passengers import Passengers
+from ttr.search.pricing import price_rows
+from ttr.search.scan import scanner
+from ttr.search.state import TALLY, State, empty_move, update_slacks
+from ttr.search.styles import rebalance, styles
+from ttr.search.table import Table, weights_only
+
+WORK_PER_UNIT = 5e8
+"""In a unit of a counted budget."""
+_LONGEST_CALL = 2e7
+"""Work between two looks at the budget."""
+_REFRESHES = 100
+"""In one cooling, unless they would take more than their share of the work."""
+_WORK_PER_REFRESH = 4
+_FINE = 1000
+"""For a broken bound, in units of temperature. It grows for as long as the bound stays broken."""
+_STIFFNESS = 5
+_DOUBT = 0.7
+_QUENCH = 0.03
+"""The end of a cooling that takes improvements only."""
+
+
+class Found(NamedTuple):
+    """Sorts from best to worst by its first two fields."""
+
+    broken: int
+    """How many bounds the timetable breaks."""
+    value: float
+    times: Ints
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return self.broken, self.value
+
+
+class Cooling(NamedTuple):
+    """Temperatures are in units of the mean of weight times period over the used changes."""
+
+    hot: float
+    cold: float
+    quench: bool = True
+
+
+class Walker:
+    def __init__(self, instance: Instance, contraction: Contraction, seed: list[int]) -> None:
+        network, graph = instance.network, contraction.graph
+        self.rng = np.random.default_rng(seed)
+        self._network, self._contraction, self._graph = network, contraction, graph
+        self._passengers = None if instance.demand is None else Passengers(instance, contraction)
+        self._weights = weights_only(network.weight)
+        self.first_flow = np.abs(self._passengers.flow if self._passengers else network.weight)
+        stake = self.first_flow * network.activity_period
+        changes = stake[(stake > 0) & ~graph.arcs["is_ride"]]
+        self._scale = float(changes.mean()) if len(changes) else max(stake.max(initial=0), 1.0)
+        self._state = State(
+            times=np.zeros(len(graph.period), np.int32),
+            slack=np.zeros(network.activity_count, np.int32),
+            flow=self.first_flow.copy(),
+            fine=np.zeros(network.activity_count),
+            handles=np.zeros(0, np.uint32),
+            random=self.rng.integers(1, 2**63, 1).astype(np.uint64),
+            tally=records(1, TALLY),
+        )
+        mix = styles(routed=self._passengers is not None)
+        self._tools = Tools(mix, empty_move(graph), scanner(graph, self.rng))
+        self._refresh_work, self._was_broken = 0, True
+
+    @property
+    def times(self) -> Ints:
+        return self._contraction.event_times(self._state.times)
+
+    @property
+    def total(self) -> float:
+        """The running objective. Between refreshes, passengers keep to the paths in the pool."""
+        floor = 0 if self._passengers else self._network.weight @ self._network.lower
+        return plain(floor + self._state.tally["total"][0])
+
+    @property
+    def work(self) -> int:
+        routing = self._passengers.work if self._passengers else 0
+        return int(self._state.tally["work"][0]) + routing
+
+    @property
+    def moves(self) -> int:
+        return int(self._state.tally["moves"][0])
+
+    def work_per_move(self, temperature: float) -> float:
+        """Measured on a short walk."""
+        work, moves = self.work, self.moves
+        for _ in range(200):
+            self.walk(temperature, 1e6)
+            rebalance(self._tools.styles, self._passengers is not None)
+            if self.moves > moves + 2000:
+                break
+        return (self.work - work) / (self.moves - moves)
+
+    def go_to(self, times: Ints, *, forget_flows: bool = False) -> Found:
+        self._state.times[:] = self._contraction.node_times(times)
+        self._state.fine[:] = _FINE * self._scale
+        found = self.refresh()
+        if forget_flows:
+            self._state.flow[:] = self.first_flow
+        return found
+
+    def refresh(self) -> Found:
+        """Score the timetable exactly, and bring paths, flows and fines up to date with it."""
+        state, passengers, times, before = self._state, self._passengers, self.times, self.work
+        update_slacks(self._graph, state)
+        broken = state.slack > self._network.span
+        state.fine[broken] = np.minimum(state.fine[broken] * 1.3, 1e3 * _FINE * self._scale)
+        if passengers:
+            passengers.refresh(state, times, self.rng)
+            state.flow[:] = (state.flow + passengers.flow) / 2
+        if passengers or self._was_broken or broken.any():
+            self._link(passengers.on_offer if passengers else self._network.weight != 0, broken)
+        price_rows(self._graph, self._state, self._tools.move, self._table)
+        rebalance(self._tools.styles, passengers is not None)
+        state.tally["work"] += 100_000 + 30 * len(broken)
+        self._refresh_work, self._was_broken = self.work - before, bool(broken.any())
+        return Found(int(broken.sum()), self.total, times)
+
+    def walk(self, temperature: float, work: float, *, greedy: bool = False) -> None:
+        heat = temperature * self._scale
+        how = Heat(heat * (1e-4 if greedy else 1), heat, float(_STIFFNESS), _DOUBT)
+        anneal(self._graph, self._state, self._table, self._tools, how, int(work))
+
+    def cool(self, cooling: Cooling, budget: Budget, report: Callable[[Found], None]) -> Found:
+        """Anneal for the whole budget. Returns the best that a refresh saw."""
+        seen, total = [], budget.amount * WORK_PER_UNIT
+        while not seen or not budget.exhausted:
+            stint = max(total / _REFRESHES, _WORK_PER_REFRESH * self._refresh_work)
+            until = self.work + stint
+            while self.work < until and not budget.exhausted:
+                done, start = budget.spent / budget.amount, self.work
+                temperature = cooling.hot * (cooling.cold / cooling.hot) ** done
+                work = min(until - self.work, _LONGEST_CALL, total / _REFRESHES + 1)
+                self.walk(temperature, work, greedy=cooling.quench and done > 1 - _QUENCH)
+                budget.spend((self.work - start) / WORK_PER_UNIT)
+            before = self.work
+            seen = [min([*seen, self.refresh()], key=lambda found: found.rank)]
+            budget.spend((self.work - before) / WORK_PER_UNIT)
+            report(seen[0])
+        return seen[0]
+
+    @property
+    def _table(self) -> Table:
+        return self._passengers.table if self._passengers else self._weights
+
+    def _link(self, used: Flags, broken: Flags) -> None:
+        """Let moves see only the arcs that matter, and aim half of the tightening at broken ones."""
+        live, arcs = used | self._network.binds, self._graph.arcs
+        self._graph = restricted(self._contraction.graph, live)
+        movable = arcs["tail"] != arcs["head"]
+        handles = np.flatnonzero(live & movable & ~arcs["is_ride"])
+        if (broken & movable).any():
+            handles = np.append(
+                handles, np.resize(np.flatnonzero(broken & movable), len(handles) + 1)
+            )
+        self._state = self._state._replace(handles=handles.astype(np.uint32))

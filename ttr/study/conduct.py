@@ -1,0 +1,208 @@
+"""Conducting a study: solve what is not finished, exchange timetables, and write the results."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ttr.engine.keys import value_of
+from ttr.engine.result import Result
+from ttr.engine.scenario import Scenario
+from ttr.engine.solve import Watch, solve
+from ttr.errors import InputError
+from ttr.formats.shelf import Shelf
+from ttr.formats.snapshot import fingerprint
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+from ttr.report.owned import OwnedFolder
+from ttr.study.exchange import Portable, scores
+from ttr.study.instances import Instances
+from ttr.study.page import study_page
+from ttr.study.plan import Case, Plan
+from ttr.study.results import Row, figures, results_table
+from ttr.study.store import Store, folder_name, run_key
+from ttr.study.workers import Job, Workers
+
+RESULTS, PAGE = "results.csv", "report.html"
+
+
+class Outlook(NamedTuple):
+    runs: int
+    to_do: int
+    seconds: float
+    """About how long that takes at most."""
+
+
+class Study:
+    def __init__(self, plan: Plan, shelf: Shelf, folder: OwnedFolder) -> None:
+        self._plan, self._folder = plan, folder
+        self._instances, self._store = Instances(plan, shelf), Store(folder.path)
+        self._rows = {case: [Row(case, seed) for seed in plan.seeds] for case in plan.cases}
+        self._fingerprints: dict[Case, str] = {}
+        errors = [error for case in plan.cases if (error := self._prepare(case))]
+        if len(errors) == len(plan.cases):
+            raise errors[0]
+
+    @classmethod
+    @contextlib.contextmanager
+    def opened(cls, plan: Plan, shelf: Shelf, path: Path) -> Iterator[Study]:
+        with OwnedFolder.claimed(path, (RESULTS, PAGE)) as folder:
+            if strangers := set(folder.present) - {RESULTS, PAGE}:
+                raise InputError("this is a run's folder; choose another", path / min(strangers))
+            yield cls(plan, shelf, folder)
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for rows in self._rows.values() for row in rows]
+
+    def outlook(self, workers: int) -> Outlook:
+        keys = [rows[0].case.scenario.run for rows in self._unfinished().values()]
+        each = [run.effort or run.time_limit for run in keys]
+        seconds = math.ceil(len(each) / workers) * sum(each) / max(len(each), 1)
+        return Outlook(len(self.rows), len(each), max([seconds, *each]))
+
+    def conduct(self, workers: Workers, ended: Callable[[Row], object]) -> list[dict[str, Any]]:
+        """Returns the cells of results.csv. If it is stopped, that file has the rows so far."""
+        if self._folder.edited:
+            self._folder.set_aside(self._folder.edited)
+        try:
+            self._solve(workers, ended)
+            self._exchange(workers)
+        finally:
+            cells = figures(self._plan, self.rows)
+            self._folder.remove([PAGE])
+            self._folder.write({RESULTS: results_table(cells)})
+        self._folder.write({PAGE: study_page(self._plan, self.rows, cells)})
+        return cells
+
+    def _prepare(self, case: Case) -> InputError | None:
+        try:
+            digest, start = fingerprint(self._instances.of(case)), self._instances.start(case)
+        except InputError as error:
+            for row in self._rows[case]:
+                row.failure = str(error)
+            return error
+        self._fingerprints[case] = digest
+        for row in self._rows[case]:
+            row.key = run_key(digest, case.seeded(row.seed), start)
+            row.folder = folder_name(case.label, row.seed, row.key)
+            row.own = self._store.finished(row.key)
+            row.summary = row.own.summary if row.own else {}
+        return None
+
+    def _unfinished(self) -> dict[str, list[Row]]:
+        """Rows with the same inputs share a run."""
+        by_key = defaultdict(list)
+        for row in self.rows:
+            if row.own is None and row.failure is None:
+                by_key[row.key].append(row)
+        return by_key
+
+    def _solve(self, workers: Workers, ended: Callable[[Row], object]) -> None:
+        def job(row: Row) -> Job:
+            inputs = (
+                self._instances.of(row.case),
+                row.case.seeded(row.seed),
+                self._instances.start(row.case),
+            )
+            return Job(row.key, partial(_solved, *inputs))
+
+        unfinished = self._unfinished()
+        for key, result, failure in workers.each(job(rows[0]) for rows in unfinished.values()):
+            own = None if failure else self._store.record(key, result)
+            for row in unfinished[key]:
+                row.own, row.failure = own, failure
+                if own is not None:
+                    self._publish(row, result)
+            ended(unfinished[key][0])
+
+    def _exchange(self, workers: Workers) -> None:
+        """Score the base timetable, and the best of every case with the same method, in each case."""
+        solved = {case: [row for row in rows if row.own] for case, rows in self._rows.items()}
+        best = {case: min(rows, key=_own_rank) for case, rows in solved.items() if rows}
+        own = {case: row.own.times for case, row in best.items() if row.own}
+        portable = {
+            c: Portable.of(self._instances.of(c), t) for c, t in own.items() if t is not None
+        }
+        bases = {source: self._base_among(source) for source in {case.source for case in best}}
+        cases = list(best)
+
+        def donors(case: Case) -> list[Case]:
+            alike = (c for c in portable if (c.source, c.method) == (case.source, case.method))
+            return [other for other in alike if other is not case]
+
+        def job(number: int, case: Case) -> Job:
+            base = self._instances.given_timetable(case) or portable.get(bases[case.source])
+            timetables = [portable[other] for other in donors(case)] + [base] * (base is not None)
+            return Job(number, partial(scores, self._instances.of(case), timetables))
+
+        for number, found, failure in workers.each(map(job, range(len(cases)), cases)):
+            case = cases[number]
+            others, found = donors(case), found or []
+            offers = [
+                (value, k) for k, value in enumerate(found[: len(others)]) if value is not None
+            ]
+            for row in solved[case]:
+                row.base, row.failure = bases[case.source], failure
+                row.base_objective = found[-1] if len(found) > len(others) else None
+                result = self._own_result(row)
+                if row is best[case] and offers and min(offers)[0] < _own_rank(row):
+                    value, donor = min(offers)[0], others[min(offers)[1]]
+                    row.adopted_from = best[donor].folder
+                    result = _adopting(result, portable[donor], value, row.adopted_from)
+                self._publish(row, result)
+
+    def _base_among(self, source: tuple[Any, ...]) -> Case:
+        """The case that is the base scenario itself, or else the first."""
+        cases = [case for case in self._fingerprints if case.source == source]
+        base, method = (
+            self._plan.base,
+            [k for k in self._plan.varied if not k.startswith("instance.")],
+        )
+        unvaried = None
+        with contextlib.suppress(InputError):
+            unvaried = fingerprint(self._instances.unvaried(cases[0]))
+
+        def distance(case: Case) -> tuple[bool, int]:
+            changed = sum(value_of(case.scenario, key) != value_of(base, key) for key in method)
+            return self._fingerprints[case] != unvaried, changed
+
+        return min(cases, key=distance)
+
+    def _own_result(self, row: Row) -> Result:
+        assert row.own is not None
+        return Result.from_summary(row.own.summary, self._instances.of(row.case), row.own.times)
+
+    def _publish(self, row: Row, result: Result) -> None:
+        scenario, start = row.case.seeded(row.seed), self._instances.start(row.case)
+        row.summary = self._store.publish(row.folder, result, scenario, start)
+
+
+def _solved(instance: Instance, scenario: Scenario, start: Ints | None) -> Result:
+    """Compiling comes before the clock starts, so that the first cases fare no worse."""
+    if scenario.search.enabled:
+        from ttr.search.warm_up import compile_all
+
+        compile_all()
+    return solve(instance, scenario, start, Watch())
+
+
+def _own_rank(row: Row) -> float:
+    return math.inf if row.own_objective is None else row.own_objective
+
+
+def _adopting(own: Result, timetable: Portable, objective: float, donor: str) -> Result:
+    return replace(
+        own,
+        times=timetable.fitted(own.instance),
+        objective=objective,
+        status="optimal" if objective <= own.lower_bound else "feasible",
+        history=(*own.history, (own.seconds, objective, "adopted")),
+        notes=(*own.notes, f"This timetable is adopted from {donor}: it beats this run's own."),
+    )

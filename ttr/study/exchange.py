@@ -1,0 +1,60 @@
+"""Trying one case's timetable in another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ttr.network.arrays import Ints, Texts
+from ttr.network.forest import Forest
+from ttr.network.instance import Instance
+from ttr.network.network import Kind
+from ttr.network.trips import times_along, trips
+from ttr.routing.evaluation import objective
+
+
+class Portable(NamedTuple):
+    """Times by event id. They grow along each trip, so that they hold in any period."""
+
+    ids: Texts
+    times: Ints
+
+    @classmethod
+    def of(cls, instance: Instance, times: Ints) -> Portable:
+        network = instance.network
+        return cls(instance.events.ids, times_along(network, trips(network), times))
+
+    def fitted(self, instance: Instance) -> Ints | None:
+        """As a feasible timetable of this instance, if it is one.
+
+        A line that runs more or less often here keeps its first trip, and the rest follow evenly.
+        """
+        network, order = instance.network, np.argsort(self.ids)
+        place = order[np.searchsorted(self.ids, instance.events.ids, sorter=order) % len(order)]
+        known, times = self.ids[place] == instance.events.ids, self.times[place]
+        if not known.all() or len(network.violated(times)):
+            copies = instance.events.line[network.tail] == instance.events.line[network.head]
+            ties = Forest.of(
+                network, np.flatnonzero(copies & (network.kind == Kind.SYNC) & (network.span == 0))
+            )
+            leader = np.unique(ties.tree, return_index=True)[1][ties.tree]
+            known, times = known[leader], times[leader] + ties.traverse(network.lower)
+        return (
+            instance.on_the_clock(times)
+            if known.all() and not len(network.violated(times))
+            else None
+        )
+
+
+def scores(instance: Instance, timetables: Sequence[Portable]) -> list[float | None]:
+    """None for one that does not fit."""
+    seen: dict[bytes, float] = {}
+    found: list[float | None] = []
+    for timetable in timetables:
+        times = timetable.fitted(instance)
+        if times is not None and times.tobytes() not in seen:
+            seen[times.tobytes()] = objective(instance, times)
+        found.append(None if times is None else seen[times.tobytes()])
+    return found

@@ -1,0 +1,130 @@
+"""A study file: its cases and seeds."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from ttr import limits
+from ttr.engine.keys import checked, flattened, split_key, value_of, with_values
+from ttr.engine.scenario import Scenario
+from ttr.engine.scenario_file import ScenarioFile
+from ttr.errors import InputError, suggestion
+
+Design = Literal["all_combinations", "one_at_a_time"]
+_KEYS = ("seeds", "design", "vary")
+_SOURCE_KEYS = ("path", "name", "line_concept", "fixed_weights")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    values: dict[str, Any]
+    """By varied key, as the file has them. A key that is left at its base value is missing."""
+    scenario: Scenario
+
+    @property
+    def label(self) -> str:
+        named = (f"{key.partition('.')[2]}={cell(value)}" for key, value in self.values.items())
+        return ", ".join(named) or "base"
+
+    @property
+    def source(self) -> tuple[Any, ...]:
+        return tuple(getattr(self.scenario.instance, key) for key in _SOURCE_KEYS)
+
+    @property
+    def method(self) -> tuple[Any, ...]:
+        return self.scenario.run, self.scenario.rounds, self.scenario.search
+
+    def seeded(self, seed: int) -> Scenario:
+        keys = self.scenario.run
+        return replace(self.scenario, run=replace(keys, seed=seed, workers=keys.workers or 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    name: str
+    base: Scenario
+    design: Design
+    varied: dict[str, list[Any]]
+    cases: list[Case]
+    seeds: tuple[int, ...]
+
+    def cell_of(self, case: Case, key: str) -> Any:
+        """The key's value in this case, for a table. None leaves the instance's own."""
+        if key in case.values:
+            return cell(case.values[key])
+        tables = any(isinstance(value, Mapping) for value in self.varied[key])
+        return None if tables else cell(value_of(self.base, key))
+
+
+def cell(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return " ".join(str(cell(item)) for item in value) or "none"
+    if isinstance(value, Mapping):
+        return " ".join(f"{key}:{cell(item)}" for key, item in value.items()) or "none"
+    return (
+        json.dumps(value)
+        if isinstance(value, bool)
+        else str(value)
+        if isinstance(value, Path)
+        else value
+    )
+
+
+def read_plan(path: Path, settings: Mapping[str, Any]) -> Plan:
+    file = ScenarioFile.read(path)
+    if not isinstance(file.study, dict):
+        raise InputError("a study needs a [study.vary] table; start a scenario with ttr run", path)
+    base = with_values(file.scenario(), settings, Path())
+    table = {key.casefold(): value for key, value in file.study.items()}
+    for key in table.keys() - set(_KEYS):
+        hint = suggestion(key, _KEYS) or "; keys to vary belong under [study.vary]"
+        raise InputError(f"unknown key study.{key}{hint}", path, file.line_of(f"study.{key}"))
+    with file.about("study.design"):
+        design = checked("study.design", table.get("design", "all_combinations"), Design, path)
+    with file.about("study.seeds"):
+        seeds = checked("study.seeds", table.get("seeds", base.run.seed), tuple[int, ...], path)
+        if not 0 < len(seeds) == len(set(seeds)):
+            raise InputError("study.seeds needs at least one seed, and each only once")
+    varied = _varied(file, table.get("vary", {}), base)
+    sizes = [len(values) for values in varied.values()]
+    limits.STUDY_RUNS.check(
+        len(seeds) * (1 + sum(sizes) if design == "one_at_a_time" else math.prod(sizes)), path
+    )
+    if design == "one_at_a_time":
+        chosen = [{}, *({key: value} for key, values in varied.items() for value in values)]
+    else:
+        chosen = [
+            dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())
+        ]
+    with file.blamed("study.vary."):
+        cases = [Case(values, with_values(base, values, path.parent)) for values in chosen]
+    if design == "one_at_a_time":
+        cases[1:] = [case for case in cases[1:] if case.scenario != base]
+    return Plan(path.stem, base, design, varied, cases, seeds)
+
+
+def _varied(file: ScenarioFile, vary: Any, base: Scenario) -> dict[str, list[Any]]:
+    if not isinstance(vary, dict):
+        raise InputError("study.vary must be a table", file.path, file.line_of("study.vary"))
+    varied: dict[str, list[Any]] = {}
+    for dotted, values in flattened(vary):
+        with file.about(f"study.vary.{dotted}"):
+            if not isinstance(values, list) or not values:
+                raise InputError(f"{dotted} needs a list of values, such as [1, 2]")
+            key = (
+                dotted if isinstance(values[0], dict) else ".".join(filter(None, split_key(dotted)))
+            )
+            if key in ("run.seed", "run.output"):
+                raise InputError(f"{key} cannot be varied; seeds are listed under study.seeds")
+            if key in varied or any(value in values[:k] for k, value in enumerate(values[:1000])):
+                raise InputError(f"{key} or one of its values is listed twice")
+            for value in values:
+                with_values(base, {key: value}, file.path.parent)
+        varied[key] = values
+    return varied

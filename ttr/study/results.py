@@ -1,0 +1,115 @@
+"""A study's rows, and results.csv."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ttr.formats.writer import table_for_people
+from ttr.network.arrays import plain
+from ttr.report.headline import gap
+from ttr.study.plan import Case, Plan
+from ttr.study.store import FORMAT_VERSION, Finished
+
+_FROM_SUMMARY = (
+    "average_travel_time",
+    "average_riding_time",
+    "average_changing_time",
+    "average_penalty",
+    "changes_per_trip",
+    "passengers",
+    "unserved_passengers",
+    "weighted_slack",
+    "lower_bound",
+    "best_known",
+    "seconds",
+)
+
+
+@dataclass(eq=False)
+class Row:
+    """A case with a seed."""
+
+    case: Case
+    seed: int
+    key: str = ""
+    folder: str = ""
+    own: Finished | None = None
+    summary: dict[str, Any] = field(default_factory=dict)
+    """Of its run folder, which may hold an adopted timetable."""
+    failure: str | None = None
+    adopted_from: str | None = None
+    base_objective: float | None = None
+    base: Case | None = None
+
+    @property
+    def own_objective(self) -> float | None:
+        return self.own.summary["objective"] if self.own else None
+
+    @property
+    def status(self) -> str:
+        return "error" if self.failure else self.summary.get("status", "pending")
+
+    @property
+    def reason(self) -> str | None:
+        if self.status == "unknown":
+            return "no timetable found in time"
+        if self.status == "infeasible":
+            listed = self.summary.get("conflict", {}).get("activities", [])
+            return f"these activities cannot hold together: {' '.join(listed[:20])}"
+        if self.summary.get("unserved_passengers"):
+            return "some passengers have no route: compare comparable_travel_time, not objective"
+        return self.failure
+
+
+def figures(plan: Plan, rows: Sequence[Row]) -> list[dict[str, Any]]:
+    """The cells of results.csv."""
+    longest: dict[Any, float] = {}
+    for row in rows:
+        own = row.summary.get("longest_travel_time", 0)
+        longest[row.case.source] = max(longest.get(row.case.source, 0), own)
+    return [_cells(plan, row, 2 * longest[row.case.source]) for row in rows]
+
+
+def results_table(cells: Sequence[dict[str, Any]]) -> str:
+    return table_for_people({name: [row[name] for row in cells] for name in cells[0]})
+
+
+def _cells(plan: Plan, row: Row, lost_trip: float) -> dict[str, Any]:
+    """`lost_trip` is charged for a passenger with no route: more than any trip ever takes."""
+    summary = row.summary
+    objective, unserved = summary.get("objective"), summary.get("unserved_passengers", 0)
+    everybody = summary.get("passengers", 0) + unserved
+
+    def comparable(total: float | None) -> float | None:
+        return (
+            plain((total + unserved * lost_trip) / everybody)
+            if everybody and total is not None
+            else None
+        )
+
+    apart = gap(objective, summary.get("lower_bound"))
+    return {
+        **{key: plan.cell_of(row.case, key) for key in plan.varied},
+        "seed": row.seed,
+        "status": row.status,
+        "objective": objective,
+        "comparable_travel_time": comparable(objective),
+        **{name: summary.get(name) for name in _FROM_SUMMARY},
+        "gap_percent": None if apart is None else round(apart, 4),
+        "underestimation": _less(objective, summary.get("mpesp_travel_time")),
+        "own_objective": row.own_objective,
+        "own_comparable_travel_time": comparable(row.own_objective),
+        "adopted_from": row.adopted_from,
+        "base_objective": row.base_objective,
+        "retiming_gain": _less(row.base_objective, objective),
+        "reason": row.reason,
+        "case": row.case.label,
+        "folder": row.folder if summary else None,
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _less(first: float | None, second: float | None) -> float | None:
+    return None if first is None or second is None else plain(first - second)
