@@ -1,13 +1,70 @@
+import importlib.util
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+
+import ttr
+from tests.commands import ROOT, Outcome
+from ttr.cli.main import main
+from ttr.search.warm_up import compile_all
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    compile_all()
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of public benchmark data, which is not part of the project."""
     folder = os.environ.get("TTR_DATA")
-    if not folder or not (Path(folder) / "timpasslib").is_dir():
+    if not folder or not (ROOT / folder / "timpasslib").is_dir():
         pytest.skip("needs the public benchmark data: set TTR_DATA to its folder")
-    return Path(folder).resolve()
+    return (ROOT / folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """No test writes to the checkout or the user's cache, or reaches the real library."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TTR_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("TTR_LIBRARY_URL", (tmp_path / "no-library").as_uri())
+    if "TTR_DATA" in os.environ:
+        monkeypatch.setenv("TTR_DATA", str(ROOT / os.environ["TTR_DATA"]))
+
+
+@pytest.fixture
+def cplex():
+    if importlib.util.find_spec("cplex") is None:
+        pytest.skip("needs CPLEX")
+
+
+@pytest.fixture(params=["cplex", "highs"])
+def solver(request):
+    if request.param == "cplex":
+        request.getfixturevalue("cplex")
+    return request.param
+
+
+@pytest.fixture
+def valley(tmp_path):
+    """A copy of the demo's line plan."""
+    return Path(shutil.copytree(ROOT / "scenarios/networks/valley", tmp_path / "valley"))
+
+
+@pytest.fixture(scope="session")
+def valley_run(tmp_path_factory):
+    """A finished run of the demo. Tests must not change its folder."""
+    settings = {"run.effort": 0.3, "run.output": tmp_path_factory.mktemp("run")}
+    return ttr.run(ROOT / "scenarios/demo.toml", settings)
+
+
+@pytest.fixture
+def cli(capsys):
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return call

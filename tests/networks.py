@@ -6,13 +6,15 @@ from ttr.network.instance import Demand, EventKind, Events, Instance, Lines, Sto
 from ttr.network.network import Kind, Network
 
 
-def random_transit(seed, periods=(10, 15, 20, 30, 60), lines=5, stops=8, headways=0):
+def random_transit(seed, periods=(10, 15, 20, 30, 60), lines=5, stops=8, headways=0, chain=False):
     """A multiperiodic instance with demand: one-way lines that meet at random stops."""
     rng = np.random.default_rng(seed)
     events, activities = [], []
     for line in range(lines):
         period = int(rng.choice(periods))
         route = rng.permutation(stops)[: rng.integers(2, 6)].tolist()
+        if chain:
+            route = [2 * line, 2 * line + 1, 2 * line + 2]
         for position, stop in enumerate(stop for stop in route for _ in range(2)):
             if position in (0, 2 * len(route) - 1):
                 continue
@@ -57,3 +59,68 @@ def random_timetable(network, seed):
         duration = network.lower[ride] + rng.integers(0, network.span[ride] + 1)
         times[network.head[ride]] = times[network.tail[ride]] + duration
     return times % network.period
+
+
+def random_mpesp(seed):
+    """Four events with awkward periods. It may be disconnected or infeasible."""
+    rng = np.random.default_rng(seed)
+    period = rng.choice([[6, 10, 15], [2, 4, 12], [4, 6, 12], [6, 6, 6]][seed % 4], 4)
+    count = rng.integers(2, 9)
+    tail, head = rng.integers(0, 4, (2, count))
+    head = np.where((tail == head) & (rng.random(count) < 0.9), (head + 1) % 4, head)
+    lower, span = rng.integers(0, 40, count), rng.choice([0, 1, 1, 2, 3, 20], count)
+    kind = rng.choice([Kind.DRIVE, Kind.CHANGE], count)
+    return Network.of(
+        period, tail, head, lower, lower + span, kind=kind, weight=rng.integers(0, 9, count)
+    )
+
+
+def brute_force(network):
+    """The least weighted tension over all timetables, or None."""
+    times = np.indices(network.period).reshape(network.event_count, -1).T
+    period = np.gcd(network.period[network.tail], network.period[network.head])
+    tension = (
+        network.lower + (times[:, network.head] - times[:, network.tail] - network.lower) % period
+    )
+    feasible = (tension <= network.upper).all(axis=1)
+    return (tension[feasible] @ network.weight).min() if feasible.any() else None
+
+
+def crowded_track(trains, period=10, headway=2):
+    """Every pair of trains keeps a headway. No single cycle shows that too many cannot."""
+    tail, head = np.triu_indices(trains, 1)
+    return Network.of(
+        [period] * trains, tail, head, headway, period - headway, kind=Kind.HEADWAY, weight=1
+    )
+
+
+def planted(seed, events=60, activities=200, period=10):
+    """Tight activities around a hidden feasible timetable."""
+    rng = np.random.default_rng(seed)
+    hidden, tail = rng.integers(0, period, events), rng.integers(0, events, activities)
+    head = (tail + rng.integers(1, events, activities)) % events
+    lower = (hidden[head] - hidden[tail] - rng.integers(0, 6, activities)) % period
+    return Network.of(
+        [period] * events, tail, head, lower, lower + 5, weight=rng.integers(0, 5, activities)
+    )
+
+
+def plain_travel_time(instance, times):
+    """By Floyd and Warshall on a single-period instance, sharing no code with ttr.routing."""
+    network, events = instance.network, instance.events
+    distance = np.full((network.event_count,) * 2, np.inf)
+    np.fill_diagonal(distance, 0)
+    cost = network.tension(times) + instance.change_penalty * (network.kind == Kind.CHANGE)
+    used = network.kind <= Kind.CHANGE
+    np.minimum.at(distance, (network.tail[used], network.head[used]), cost[used])
+    for via in range(network.event_count):
+        distance = np.minimum(distance, distance[:, [via]] + distance[via])
+    demand, total = instance.demand, 0
+    for origin, destination, passengers in zip(
+        demand.origin, demand.destination, demand.passengers, strict=True
+    ):
+        starts = (events.stop == origin) & (events.kind == EventKind.DEPARTURE)
+        ends = (events.stop == destination) & (events.kind == EventKind.ARRIVAL)
+        time = distance[np.ix_(starts, ends)].min(initial=np.inf)
+        total += passengers * time if time < np.inf else 0
+    return total

@@ -62,8 +62,9 @@ def _lists(changes: Comparison) -> Iterator[tuple[str, tuple[str, ...], list[tup
     columns = "stop", "from line", "to line", "passengers", "wait before", "wait after"
     for word, found in (("made", changes.made), ("broken", changes.broken)):
         rows = [
-            (*c[:3], *(number(n) or "none" for n in (c.passengers, *waits))) for c, *waits in found
-        ]  # type: ignore[index, union-attr]
+            (*one[:3], *(number(figure) or "none" for figure in (one.passengers, before, after)))
+            for one, before, after in found
+        ]
         yield f"Connections {word} (a wait of at most {changes.short_wait:g})", columns, rows
 
 

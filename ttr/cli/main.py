@@ -53,6 +53,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def program() -> NoReturn:
     """`main` as a process of its own."""
     os.environ.setdefault("CPLEX_PY_DISABLE_SIGHANDLER", "1")  # Or CPLEX takes Ctrl-C for itself.
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # Its idle threads spin, at the search's cost.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -59,9 +59,11 @@ def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str,
     from ttr.report.console import new_bars
     from ttr.report.headline import number
 
-    runs, to_do, seconds = study.outlook(workers.count)
+    runs, to_do, seconds = study.outlook(workers.at_once)
     about = f"{seconds:.0f} s" if seconds < 300 else f"{seconds / 60:,.0f} min"
-    console.print(f"{runs} runs, {to_do} of them to do, {workers.count} at a time: about {about}.")
+    console.print(
+        f"{runs} runs, {to_do} of them to do, {workers.at_once} at a time: about {about}."
+    )
     with new_bars(console) as bars:
         task = bars.add_task("study", total=max(to_do, 1), detail="")
 

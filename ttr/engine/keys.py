@@ -42,11 +42,11 @@ def flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 def split_key(dotted: str) -> tuple[str, str | None]:
     """The key in its proper spelling, and the stop or line that follows it, if any."""
-    table, name, *entry = [*dotted.strip().split(".", 2), ""][: max(2, dotted.count(".") + 1)][:3]
-    key = f"{table}.{name}".casefold().replace("-", "_")
+    parts = dotted.strip().split(".", 2)
+    key, entry = ".".join(parts[:2]).casefold().replace("-", "_"), parts[2:]
     known = key_types()
     if key not in known:
-        word = key.rstrip(".").rpartition(".")[2]
+        word = key.rpartition(".")[2]
         elsewhere = [other for other in known if other.endswith(f".{word}")]
         hint = f"; did you mean {elsewhere[0]}?" if elsewhere else suggestion(key, known)
         raise InputError(f"unknown key {dotted}{hint}")
@@ -89,7 +89,7 @@ def with_values(scenario: Scenario, values: Mapping[str, Any], folder: Path) -> 
 
 def value_of(scenario: Scenario, dotted: str) -> Any:
     key, entry = split_key(dotted) if dotted not in key_types() else (dotted, None)
-    value = functools.reduce(getattr, key.split("."), scenario)
+    value: Any = functools.reduce(getattr, key.split("."), scenario)
     return value if entry is None else value.get(entry)
 
 

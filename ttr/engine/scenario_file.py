@@ -19,6 +19,9 @@ from ttr.errors import InputError, suggestion
 from ttr.formats.files import read_text
 
 _TABLES = ("instance", "run", "rounds", "search", "study")
+_WINDOWS_PATH = re.compile(
+    r'(?im)^\s*(path|output|start|demand_file)\s*=\s*"(?!.*\\u[0-9a-f]{4})[^"\n]*"'
+)
 _HINTS = {
     r'"[^"]*\\': "write a path with / or between single quotation marks",
     r"[“”‘’„]": "use straight quotation marks",
@@ -37,7 +40,7 @@ class ScenarioFile:
 
     @classmethod
     def read(cls, path: Path) -> ScenarioFile:
-        text = read_text(path).replace("\xa0", " ")
+        text = _WINDOWS_PATH.sub(_with_slashes, read_text(path).replace("\xa0", " "))
         tables, bare = _parsed(path, text), cls(path, text, {}, None)
         version = tables.pop("format_version", FORMAT_VERSION)
         if version not in range(1, FORMAT_VERSION + 1):
@@ -98,6 +101,11 @@ def parse_value(key: str, text: str) -> Any:
         return text
     wants_text = {Path, str} & set(typing.get_args(key_types().get(key))[:1])
     return text if wants_text and not isinstance(value, str | dict) else value
+
+
+def _with_slashes(found: re.Match[str]) -> str:
+    """TOML would take the backslashes of a Windows path for escapes, as in "data\\new"."""
+    return found[0].replace("\\\\", "/").replace("\\", "/")
 
 
 def _parsed(path: Path, text: str) -> dict[str, Any]:

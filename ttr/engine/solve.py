@@ -127,7 +127,7 @@ class _Run:
         if len(broken):
             first = self._instance.describe_activity(broken[0])
             self._ledger.note(
-                f"The start is only a hint, since it breaks {len(broken):,} bounds, such as {first}."
+                f"The start is only a hint: it breaks {len(broken):,} bounds, such as {first}."
             )
         else:
             self._ledger.offer(start, objective(self._instance, start))
@@ -188,5 +188,5 @@ def _about_unserved(instance: Instance, lost: Demand) -> str:
     names, most = instance.stops.names, np.argmax(lost.passengers)
     return (
         f"{plain(lost.passengers.sum()):,} passengers in {len(lost):,} pairs have no route and are "
-        f"left out. The largest pair is {names[lost.origin[most]]} to {names[lost.destination[most]]}."
+        f"left out. The largest is {names[lost.origin[most]]} to {names[lost.destination[most]]}."
     )

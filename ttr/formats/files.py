@@ -14,6 +14,7 @@ import uuid
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 from ttr import limits
 from ttr.errors import InputError
@@ -54,13 +55,17 @@ def find(folder: Entry, name: str) -> Entry | None:
     """The entry at this relative path, in any letter case. A .csv may be a .tsv or a .txt."""
     for part in name.replace("\\", "/").split("/"):
         if part == "..":
-            folder = (folder.resolve() if isinstance(folder, Path) else folder).parent
+            folder = parent_of(folder.resolve() if isinstance(folder, Path) else folder)
         elif part not in ("", "."):
             found = _child(folder, part)
             if found is None:
                 return None
             folder = found
     return folder
+
+
+def parent_of(entry: Entry) -> Entry:
+    return cast(Entry, entry.parent)
 
 
 def require(folder: Entry, name: str) -> Entry:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ttr import limits
 from ttr.errors import InputError
-from ttr.formats.files import Entry, find
+from ttr.formats.files import Entry, find, parent_of
 from ttr.formats.reader import bare_word, read_sheet
 from ttr.formats.table import Table
 
@@ -74,7 +74,7 @@ def read_with_includes(folder: Entry, name: str) -> Settings:
             elif depth > 8 or table.cells["value"][0] == file.name:
                 table.fail(0, "the files include each other in a circle")
             else:
-                include(file.parent, table.cells["value"][0], depth + 1)
+                include(parent_of(file), table.cells["value"][0], depth + 1)
 
     include(folder, name, 0)
     return settings

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ttr.mip.trees import odijk_bounds, sharp_forest
 from ttr.network.arrays import Flags, Floats, Ints
+from ttr.network.forest import Forest
 from ttr.network.network import Network
 from ttr.network.rollout import roll_out
 
@@ -83,23 +84,36 @@ def cycle_formulation(network: Network) -> Formulation:
 
 
 def arc_formulation(network: Network) -> Formulation:
-    """Each activity's tension is the difference of two times, plus a whole number of periods."""
-    activities, events, period = (
-        network.activity_count,
-        network.event_count,
-        network.activity_period,
+    """Each activity's tension is the difference of two times, plus a whole number of periods.
+
+    Along a forest of binding activities within one period, times run on without wrapping, so
+    those activities need no such number.
+    """
+    activities, events = network.activity_count, network.event_count
+    period = network.activity_period
+    tied = np.flatnonzero(
+        network.binds & (network.period[network.tail] == network.period[network.head])
     )
+    forest = Forest.of(network, tied[np.argsort(network.span[tied], kind="stable")])
+    root = np.unique(forest.tree, return_index=True)[1][forest.tree]
     ends = np.tile(np.arange(activities), 2), np.concatenate([network.head, network.tail])
     incidence = sparse.csr_array((np.repeat([1.0, -1.0], activities), ends), (activities, events))
     blocks = [-sparse.eye_array(activities), sparse.diags_array(period.astype(float)), incidence]
-    fewest = -(-(network.lower - network.period[network.head] + 1) // period)
-    most = (network.lower + network.span + network.period[network.tail] - 1) // period
-    lower, upper = np.append(fewest, np.zeros(events)), np.append(most, network.period - 1)
+    below, downwards = np.flatnonzero(forest.depth), np.zeros(activities, dtype=bool)
+    downwards[forest.up[below][network.head[forest.up[below]] == below]] = True
+    earliest = forest.traverse(network.lower + network.span * ~downwards)
+    latest = forest.traverse(network.lower + network.span * downwards) + network.period - 1
+    fewest = -((latest[network.head] - earliest[network.tail] - network.lower) // period)
+    most = (network.lower + network.span - earliest[network.head] + latest[network.tail]) // period
+    lower, upper = (
+        np.append(fewest * ~forest.in_forest, earliest),
+        np.append(most * ~forest.in_forest, latest),
+    )
     model = _model(network, sparse.hstack(blocks, format="csr"), network.lower, lower, upper)
     model.integer[2 * activities :] = False
 
     def values_of(times: Ints) -> Floats:
-        times = times % network.period
+        times = (times % network.period)[root] + forest.traverse(network.tension(times))
         periods = (network.tension(times) - incidence @ times) / period
         return np.concatenate([network.slack(times), periods, times])
 
@@ -122,7 +136,7 @@ def _model(
         upper=np.concatenate([network.span, upper]).astype(float),
         cost=np.concatenate([network.weight, np.zeros(len(lower))]),
         integer=np.arange(matrix.shape[1]) >= network.activity_count,
-        constant=float(network.weight @ network.lower),
+        constant=float((network.weight * network.lower).sum()),
     )
 
 

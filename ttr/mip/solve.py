@@ -73,7 +73,7 @@ class Problem:
         self._contradicts = bool(rhs[~rows].any() or (whole.lower > whole.upper).any())
         columns = (c[self._open] for c in (whole.lower, whole.upper, whole.cost))
         lower, upper, cost = columns
-        constant = whole.constant + float(whole.cost @ self._plain)
+        constant = whole.constant + float((whole.cost * self._plain).sum())
         integer = whole.integer[self._open]
         self.model = Model(matrix[rows], rhs[rows], lower, upper, cost, integer, constant)
 

@@ -27,6 +27,10 @@ def group_by(keys: Ints, size: int) -> tuple[Ints, Ints]:
     return starts_of(np.bincount(keys, minlength=size)), np.argsort(keys, kind="stable")
 
 
+def sums_by(keys: Ints, values: Floats | Ints, size: int = 0) -> Floats:
+    return np.bincount(keys, values, size).astype(np.float64)
+
+
 def distinct_rows(*columns: Ints) -> tuple[Ints, Ints]:
     """The first of each distinct row, in sorted order, and each row's place among those."""
     order = np.lexsort(columns[::-1])

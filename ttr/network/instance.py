@@ -148,10 +148,12 @@ class Instance:
         """The instance with only these events, and of the activities between them only these."""
         network, number = self.network, np.cumsum(events) - 1
         kept = activities & events[network.tail] & events[network.head]
-        ends = {"tail": number[network.tail[kept]], "head": number[network.head[kept]]}
+        tail, head = number[network.tail[kept]], number[network.head[kept]]
         return replace(
             self,
-            network=replace(network.select(kept), period=network.period[events], **ends),
+            network=replace(
+                network.select(kept), period=network.period[events], tail=tail, head=head
+            ),
             events=self.events.select(events),
             activity_ids=self.activity_ids[kept],
             clock=None if self.clock is None else int(number[self.clock]),

@@ -104,7 +104,7 @@ def _soft_syncs(network: Network, node: Ints, offset: Ints, shared: Flags) -> li
 
 def _throughs(network: Network, shared: Flags) -> list[tuple[int, ...]]:
     """A line leaves a stretch in the turn in which it entered."""
-    found = []
+    found: list[tuple[int, ...]] = []
     for events, rides in trips(network):
         for first, last in itertools.pairwise(np.flatnonzero(~shared[events]).tolist()):
             if last > first + 1:

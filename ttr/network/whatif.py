@@ -123,8 +123,9 @@ def _with_headway(instance: Instance, headway: int) -> Instance:
     lower, upper = network.lower.copy(), network.upper.copy()
     for activity in np.flatnonzero(network.kind == Kind.HEADWAY):
         ends = network.tail[activity], network.head[activity]
+        period, other = network.period[list(ends)]
         try:
-            lower[activity], upper[activity] = headway_bounds(*network.period[list(ends)], headway)
+            lower[activity], upper[activity] = headway_bounds(period, other, headway)
         except InputError as error:
             first, second = map(instance.describe_event, ends)
             raise InputError(f"{first} and {second}: {error}") from None

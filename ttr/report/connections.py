@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttr.network.arrays import Ints, distinct_rows
+from ttr.network.arrays import Ints, distinct_rows, sums_by
 from ttr.network.instance import NOWHERE, Instance
 from ttr.network.network import Kind
 from ttr.routing.journeys import Journeys
@@ -33,9 +33,7 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
     if journeys is not None:
         steps, flow = journeys.step_activity, journeys.flow
         waited = journeys.step_duration - network.lower[steps]
-        cost = np.bincount(
-            steps, journeys.demand.passengers[journeys.step_pair] * waited, len(flow)
-        )
+        cost = sums_by(steps, journeys.demand.passengers[journeys.step_pair] * waited, len(flow))
     placed = (events.line[network.tail] != NOWHERE) & (events.line[network.head] != NOWHERE)
     changes = np.flatnonzero((network.kind == Kind.CHANGE) & placed)
     changes = changes[np.argsort(slack[changes], kind="stable")]
@@ -51,9 +49,9 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
         instance.stops.names[events.stop[tail[best]]],
         named[tail[best]],
         named[head[best]],
-        np.bincount(group, flow[changes]),
+        sums_by(group, flow[changes]),
         network.lower[changes[best]],
         slack[changes[best]],
-        np.bincount(group, cost[changes]),
+        sums_by(group, cost[changes]),
     )
     return sorted(map(Connection, *(column.tolist() for column in columns)), key=lambda c: -c.cost)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import os
 import time
 from collections.abc import Iterator
@@ -51,7 +52,7 @@ class RunFolder:
         self._fingerprint = snapshot.fingerprint(instance)
         self._begun = False
         self._aside: Path | None = None
-        self._to_beat: float | None = None
+        self._to_beat = -math.inf
 
     @classmethod
     @contextlib.contextmanager
@@ -96,7 +97,7 @@ class RunFolder:
             self._owned.write(_for_people(result))
         notes = result.notes
         if self._aside is not None:
-            if None not in (self._to_beat, result.objective) and result.objective <= self._to_beat:  # type: ignore[operator]
+            if result.objective is not None and result.objective <= self._to_beat:
                 self._owned.discard(self._aside)
             else:
                 notes += (f"The earlier run in this folder is kept in {self._aside}.",)
@@ -123,10 +124,11 @@ class RunFolder:
         is_input = start is not None and start.is_relative_to(os.path.realpath(owned.path))
         with contextlib.suppress(InputError):
             earlier = read_summary(owned.path)
-            if earlier.get("fingerprint") == self._fingerprint and not (owned.edited or is_input):
-                # A run that was killed may have saved a better timetable than its summary says.
-                ended = earlier.get("stop_reason") != "running"
-                self._to_beat = (earlier.get("objective") or float("inf")) if ended else None
+            # A run that was killed may have saved a better timetable than its summary says.
+            is_precious = is_input or owned.edited or earlier.get("stop_reason") == "running"
+            if earlier.get("fingerprint") == self._fingerprint and not is_precious:
+                found = earlier.get("objective")
+                self._to_beat = math.inf if found is None else found
 
     def _for_lintim(self, times: Ints) -> dict[str, str | bytes]:
         """With the network, where that is not the dataset's own."""

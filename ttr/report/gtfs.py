@@ -64,7 +64,7 @@ def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
         raise InputError("no trip sets out between --first and --last")
     lines = sorted({service.line for service in all_services})
     dates = [f"{feed.start_date + datetime.timedelta(days):%Y%m%d}" for days in (0, feed.days - 1)]
-    tables = {
+    tables: dict[str, tuple[str, Sequence[Sequence[Any]]]] = {
         "agency": (
             "agency_id agency_name agency_url agency_timezone",
             [(1, instance.name, feed.agency_url, feed.timezone)],

@@ -9,7 +9,7 @@ import numpy as np
 
 from ttr import __version__
 from ttr.engine.result import Result
-from ttr.network.arrays import Floats
+from ttr.network.arrays import Floats, sums_by
 from ttr.network.instance import NOWHERE, Instance
 from ttr.network.network import Kind
 from ttr.report import charts, headline
@@ -85,14 +85,12 @@ def _clocks(
     network, events = instance.network, instance.events
     stop, ends = events.stop[network.tail], events.line[np.stack([network.tail, network.head])]
     changing = (network.kind == Kind.CHANGE) & (flow > 0) & (ends != NOWHERE).all(axis=0)
-    passengers = np.bincount(stop[changing], flow[changing])
+    passengers = sums_by(stop[changing], flow[changing])
     shown = []
     for busiest in np.argsort(-passengers, kind="stable")[:_CLOCKS].tolist():
         here = changing & (stop == busiest)
         if here.any():
-            lines = np.bincount(
-                ends[:, here].ravel(), np.tile(flow[here], 2), len(instance.lines.ids)
-            )
+            lines = sums_by(ends[:, here].ravel(), np.tile(flow[here], 2), len(instance.lines.ids))
             key = f"clock-{busiest}"
             drawn[key] = charts.connection_clock(instance, all_services, busiest, lines)
             shown.append(

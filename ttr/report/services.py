@@ -43,7 +43,7 @@ def services(instance: Instance, times: Ints) -> list[Service]:
     network, events, period = instance.network, instance.events, instance.network.common_period
     all_trips = trips(network)
     growing = times_along(network, all_trips, times)
-    vehicles = defaultdict(list)
+    vehicles: dict[tuple[int, str, tuple[int, ...]], list[Ints]] = defaultdict(list)
     for visited, rides in all_trips:
         drives = network.kind[rides] == Kind.DRIVE
         if not drives.any() or (events.stop[visited] == NOWHERE).any():

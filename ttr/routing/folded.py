@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from typing import NamedTuple
 
 import igraph
@@ -11,7 +10,7 @@ import numpy as np
 
 from ttr.network.arrays import Floats, Ints, group_by
 from ttr.network.instance import Instance
-from ttr.routing.graph import NO_ACTIVITY, folded_graph
+from ttr.routing.graph import NO_ACTIVITY, PassengerGraph, folded_graph
 from ttr.routing.journeys import demand_of, total_travel_time
 
 
@@ -27,23 +26,30 @@ class Routing(NamedTuple):
 def route(instance: Instance, tension: Ints) -> Routing:
     """Send everybody along a shortest path."""
     demand, arcs = demand_of(instance), folded_graph(instance, tension)
-    graph = igraph.Graph(arcs.node_count, np.column_stack([arcs.tail, arcs.head]), directed=True)
-    graph.es["cost"] = arcs.tie_broken_cost.tolist()
-    flow, travel_time = np.zeros(len(arcs.tail)), np.full(len(demand), np.inf)
+    graph, count = _with_detour(arcs), len(arcs.tail)
+    flow, travel_time = np.zeros(graph.ecount()), np.full(len(demand), np.inf)
+    costs = np.append(arcs.cost, np.full(graph.ecount() - count, np.inf))
     starts, by_origin = group_by(demand.origin, len(instance.stops.ids))
     for origin in np.unique(demand.origin).tolist():
         pairs = by_origin[starts[origin] : starts[origin + 1]]
         ends = (arcs.end + demand.destination[pairs]).tolist()
-        with warnings.catch_warnings():  # An unreachable end has an empty path, and a warning.
-            warnings.filterwarnings("ignore", ".*reach some vertices", RuntimeWarning)
-            paths = graph.get_shortest_paths(arcs.start + origin, ends, "cost", output="epath")
+        paths = graph.get_shortest_paths(arcs.start + origin, ends, "cost", output="epath")
         lengths = np.fromiter(map(len, paths), np.int64, len(paths))
         used = np.fromiter(itertools.chain.from_iterable(paths), np.int64, lengths.sum())
         path = np.repeat(np.arange(len(pairs)), lengths)
         flow += np.bincount(used, demand.passengers[pairs][path], len(flow))
-        cost = np.bincount(path, arcs.cost[used], len(pairs))
-        travel_time[pairs] = np.where(lengths > 0, cost, np.inf)
+        travel_time[pairs] = np.bincount(path, costs[used], len(pairs))
     real = arcs.activity != NO_ACTIVITY
     per_activity = np.zeros(instance.network.activity_count)
-    per_activity[arcs.activity[real]] = flow[real]
+    per_activity[arcs.activity[real]] = flow[:count][real]
     return Routing(total_travel_time(demand, travel_time), per_activity, travel_time)
+
+
+def _with_detour(arcs: PassengerGraph) -> igraph.Graph:
+    """With a last resort from every stop to every stop, or igraph would print a warning."""
+    hub, stops = arcs.node_count, np.arange(arcs.end - arcs.start)
+    tail = np.concatenate([arcs.tail, arcs.start + stops, np.full(len(stops), hub)])
+    head = np.concatenate([arcs.head, np.full(len(stops), hub), arcs.end + stops])
+    graph = igraph.Graph(hub + 1, np.column_stack([tail, head]), directed=True)
+    graph.es["cost"] = arcs.tie_broken_cost.tolist() + [1e18] * (2 * len(stops))
+    return graph

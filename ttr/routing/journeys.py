@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ttr.network.arrays import Flags, Floats, Ints, plain
+from ttr.network.arrays import Flags, Floats, Ints, plain, sums_by
 from ttr.network.instance import Demand, Instance
 from ttr.network.network import Kind
 
@@ -72,7 +72,7 @@ class Journeys:
         """Per activity: how many passengers use it."""
         passengers = self.demand.passengers[self.step_pair]
         count = self.instance.network.activity_count
-        return np.bincount(self.step_activity, passengers, count).astype(np.float64)
+        return sums_by(self.step_activity, passengers, count)
 
     def figures(self) -> dict[str, float | None]:
         """The averages are over those who have a route."""
@@ -97,8 +97,7 @@ class Journeys:
         )
 
     def _time_in(self, steps: Flags) -> Floats:
-        time = np.bincount(self.step_pair[steps], self.step_duration[steps], len(self.demand))
-        return time.astype(np.float64)
+        return sums_by(self.step_pair[steps], self.step_duration[steps], len(self.demand))
 
 
 def total_travel_time(demand: Demand, travel_time: Floats) -> float:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ttr.network.arrays import Flags, Floats, Ints
-from ttr.network.forest import Forest
 from ttr.search.graph import Contraction
 
 _REGIONS = 8
@@ -16,10 +15,8 @@ class Breeder:
     def __init__(self, contraction: Contraction, flow: Floats) -> None:
         network, self._step = contraction.network, contraction.graph.step
         self._network, self._flow = network, flow
-        rides = np.flatnonzero(contraction.graph.arcs["is_ride"] | (network.span == 0))
-        lines = Forest.of(network, rides[np.argsort(network.span[rides], kind="stable")])
-        self._line, self._offset = lines.tree, lines.traverse(network.lower)
-        self._lines = int(self._line.max()) + 1
+        self._line, self._offset = contraction.lines.tree, contraction.lines.traverse(network.lower)
+        self.lines = int(self._line.max()) + 1
         tail, head = self._line[network.tail], self._line[network.head]
         joins = (tail != head) & ((flow > 0) | network.binds)
         self._joins, self._join_flow = network.select(joins), flow[joins]
@@ -27,12 +24,13 @@ class Breeder:
 
     def fresh(self, rng: np.random.Generator) -> Ints:
         """Every line as fast as it can run, at a random time."""
-        start = self._step * rng.integers(0, self._network.common_period, self._lines)
+        start = self._step * rng.integers(0, self._network.common_period, self.lines)
         return (self._offset + start[self._line]) % self._network.period
 
     def child(self, first: Ints, second: Ints, rng: np.random.Generator) -> Ints:
         """The first timetable with a region of lines from the second, shifted to fit in best."""
-        children = [self._graft(first, second, self._region(rng)) for _ in range(_REGIONS)]
+        sizes = rng.uniform(0.1, 0.5, _REGIONS) * self.lines
+        children = [self._graft(first, second, self._grown(size, rng)) for size in sizes]
         return min(children, key=self._cost)
 
     def distance(self, first: Ints, second: Ints) -> float:
@@ -42,17 +40,20 @@ class Breeder:
         return float(self._join_flow[10 * apart > period].sum() / max(self._join_flow.sum(), 1e-9))
 
     def _cost(self, times: Ints) -> tuple[int, float]:
-        return len(self._network.violated(times)), self._flow @ self._network.slack(times)
+        return len(self._network.violated(times)), (self._flow * self._network.slack(times)).sum()
 
-    def _region(self, rng: np.random.Generator) -> Flags:
+    def region(self, lines: float, rng: np.random.Generator) -> Flags:
+        """The events of about this many lines that belong together."""
+        return self._grown(lines, rng)[self._line]
+
+    def _grown(self, size: float, rng: np.random.Generator) -> Flags:
         """Per line. It grows by the lines that have the largest part of their joins with it."""
-        (tail, head), count = self._ends, self._lines
+        (tail, head), count = self._ends, self.lines
         tie = self._join_flow + self._join_flow.sum() / max(len(tail), 1) * self._joins.binds
         whole = (np.bincount(tail, tie, count) + np.bincount(head, tie, count)) + 1e-9
         noise, inside = rng.uniform(0.5, 1, count), np.zeros(count, dtype=bool)
         inside[rng.integers(count)] = True
-        size = rng.uniform(0.1, 0.5) * count
-        while (members := int(inside.sum())) < size:
+        while (members := int(inside.sum())) < min(size, count):
             drawn = np.bincount(tail, tie * inside[head], count)
             drawn = (
                 drawn + np.bincount(head, tie * inside[tail], count)

@@ -30,7 +30,7 @@ def seed_cluster(graph: Graph, state: State, move: Move, how: int) -> bool:
         shift = (goal - state.slack[a]) * (2 * at_head - 1)
         shift += arc.period * below(state.random, graph.period[node] // arc.period)
     else:
-        node = below(state.random, len(graph.period))
+        node = np.int64(state.nodes[below(state.random, len(state.nodes))])
         if how == NUDGE:
             shift = graph.step * (1 + below(state.random, 3)) * (2 * below(state.random, 2) - 1)
         else:

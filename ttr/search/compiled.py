@@ -44,8 +44,8 @@ def is_cached(compiled: Any) -> bool:
     return bool(compiled.signatures or (folder and any(Path(folder).glob(f"*{name}*.nbc"))))
 
 
-def helper(function: _Function) -> _Function:
-    """Compile a function that only other compiled functions call."""
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only other compiled functions call, with integers of any width."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 

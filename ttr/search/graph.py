@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,13 @@ class Contraction:
     node: Ints
     offset: Ints
     absorbed: Flags
+
+    @cached_property
+    def lines(self) -> Forest:
+        """A tree for the events that rides and rigid activities hold together."""
+        span = self.network.span
+        rides = np.flatnonzero(self.graph.arcs["is_ride"] | (span == 0))
+        return Forest.of(self.network, rides[np.argsort(span[rides], kind="stable")])
 
     def event_times(self, times: Array) -> Ints:
         return (times[self.node] + self.offset) % self.network.period

@@ -19,7 +19,6 @@ _NOISY_HANDICAP = 3
 """A path found by noise counts as this many refreshes old, so that it evicts no path in use."""
 _MEMORY = 30
 """Refreshes for which a path that nobody takes is still on offer."""
-UP = 2
 
 
 class Passengers:
@@ -53,7 +52,7 @@ class Passengers:
         self._refreshes += 1
         for _ in range(_NOISY_ROUTINGS):
             kept, factor = rng.random((2, len(state.slack)))
-            scale = np.where(kept < rng.random(), UP * factor, 0)
+            scale = np.where(kept < rng.random(), 2 * factor, 0)
             follow_slacks(self._folded, (state.slack * scale).astype(np.int64))
             self._gather(self._folded, self._refreshes - _NOISY_HANDICAP)
         follow_timetable(self._exact, times, self._contraction.network.common_period)

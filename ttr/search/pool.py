@@ -88,7 +88,7 @@ def gather_paths(graph: Graph, routes: Router, pool: Pool, first: int) -> bool:
 
 
 @helper
-def _trace(routes: Router, pool: Pool, p: int, node: int, lane: int) -> tuple[Any, int, int]:
+def _trace(routes: Router, pool: Pool, p: int, node: Any, lane: int) -> tuple[Any, int, int]:
     """Walk back to the origin, and write the path into the free end of `steps`."""
     ledger = pool.ledger[0]
     digest, length, floor = SEED_DIGEST, 0, 0
@@ -137,7 +137,8 @@ def _find_valley(graph: Graph, steps: Array, path: Any) -> None:
     That takes a leg whose period is no multiple of what an earlier and a later leg's periods
     have in common. The stretch runs from the first change of period to the last.
     """
-    first, last, later, in_valley = -1, -1, 1, False
+    later: Any = 1
+    first, last, in_valley = -1, -1, False
     for k in range(np.int64(path.first), np.int64(path.first + path.length)):
         arc = graph.arcs[steps[k]]
         period = np.int64(graph.period[arc.head])

@@ -1,14 +1,10 @@
-"""The search as a whole: a walker per worker, and the plan by which they spend the budget.
-
-With time for many coolings, the first start from nothing and the later ones from the best
-timetables so far. With time for just one, the walkers go through it together.
-"""
+"""The search as a whole: a walker per worker, and the population of timetables that they share."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -20,16 +16,16 @@ from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
 from ttr.search.breeding import Breeder
 from ttr.search.graph import contract
+from ttr.search.schedule import FIXED, ROUTED, Pace, Schedule
 from ttr.search.walker import WORK_PER_UNIT, Cooling, Found, Walker
 
-HOT, COLD, FHOT, FCOLD = 2.0, 0.02, 6.0, 0.02
-R0, R1 = 0.1, 0.7
-SWEEPS, POWER = 100, 0.6
-FSWEEPS = 100
-_FOUNDING = 0.35
 _STAGES = 12
-CROSS = 0.7
-GENS = 0
+_ALIKE = 0.05
+"""The distance within which only the better of two timetables stays in the population."""
+_POLISHING = 0.25
+"""The share of the budget that goes to a good start, before any founder."""
+
+Begin = Callable[[Walker], object]
 
 
 class Listener(NamedTuple):
@@ -43,7 +39,9 @@ class Listener(NamedTuple):
 
 class _Task(NamedTuple):
     cooling: Cooling
-    begin: Callable[[Walker], object]
+    begin: Begin
+    parent: Found | None = None
+    """The timetable of which only a region changes."""
 
 
 class Search:
@@ -53,115 +51,129 @@ class Search:
         walkers = (delayed(Walker)(instance, contraction, [seed, k]) for k in range(workers))
         self._walkers: list[Walker] = self._parallel(walkers)
         self._breeder = Breeder(contraction, self._walkers[0].first_flow)
-        self._nodes, self._listener = len(contraction.graph.period), listener
-        self._rng = np.random.default_rng(seed)
+        self._listener, self._rng = listener, np.random.default_rng(seed)
         self._routed = instance.demand is not None
-        self._full = Cooling(HOT, COLD) if self._routed else Cooling(FHOT, FCOLD)
+        hot = (ROUTED if self._routed else FIXED).hot
+        self._repairing = Cooling(hot, hot / 2, quench=False, strict=True)
         self._population: list[Found] = []
 
     def repair(self, budget: Budget) -> Ints | None:
         """Look for any feasible timetable, going on from the last call."""
-        cooling = Cooling(self._full.hot, self._full.hot, quench=False)
         while not budget.exhausted:
-            begin = self._stay if self._walkers[0].moves else self._start_afresh
-            for found in self._together(itertools.repeat(_Task(cooling, begin)), budget.part(0.1)):
+            begin = _stay if self._walkers[0].moves else self._start_afresh
+            for found in self._all(_Task(self._repairing, begin), budget.part(0.1)):
                 if not found.broken:
                     return found.times
         return None
 
     def improve(self, start: Ints, budget: Budget, *, is_good: bool = False) -> None:
-        """The start is feasible. One that `is_good` is likely better than a first cooling's end."""
-        warm = Cooling(self._full.hot, self._full.hot / 2, quench=False)
-        pilot = budget.part(min(0.03 * budget.left, 0.5))
-        pilots = self._together(itertools.repeat(_Task(warm, self._start_afresh)), pilot)
-        tight = all(found.broken for found in pilots)
-        found = partial(Walker.go_to, times=start) if tight else self._start_afresh
-        generations = self._generations(budget)
+        """The start is feasible. One that `is_good` may beat whatever this budget can found."""
+        pilot = _Task(self._repairing, self._start_afresh)
+        ends = self._all(pilot, budget.part(min(0.03 * budget.left, 0.5)))
+        is_tight = all(end.broken for end in ends)
+        begin: Begin = partial(Walker.go_to, times=start) if is_tight else self._start_afresh
+        schedule = self._schedule(budget)
+        size = schedule.population(len(self._walkers))
         if is_good:
-            generations = max(generations, 3)
-            task = _Task(Cooling(R0, self._full.cold), partial(Walker.go_to, times=start))
-            self._population = [self._walkers[0].go_to(start)]
-            self._admit(self._together(itertools.repeat(task), budget.share(1 / generations)), 2)
-        if generations == 1:
-            self._cool_together(found if tight else self._stay, budget)
-            return
-        founders = max(1, round(_FOUNDING * generations))
-        for generation in range(generations - is_good):
-            if budget.exhausted:
-                return
-            left = generations - is_good - generation
-            fresh = generation < founders
-            tasks = [
-                _Task(self._full, found) if fresh else self._offspring() for _ in self._walkers
-            ]
-            size = len(self._walkers) * min(founders, 10) * min(1, left / (generations - founders))
-            self._admit(self._together(tasks, budget.share(1 / left)), max(2, math.ceil(size)))
+            cooling = schedule.whole._replace(hot=schedule.whole.hot / 8)
+            self._cool_together(
+                cooling, partial(Walker.go_to, times=start), budget.share(_POLISHING)
+            )
+        founding = budget.share(schedule.founding_share)
+        if schedule.founding_generations == 1:
+            self._cool_together(schedule.whole, begin if is_tight or is_good else _stay, founding)
+        else:
+            for left in _countdown(schedule.founding_generations, founding):
+                tasks = [_Task(schedule.founding(self._rng), begin) for _ in self._walkers]
+                self._admit(self._each(tasks, founding.share(1 / left)), size)
+        if not budget.exhausted and (not self._population or self._population[0].broken):
+            self._admit([self._walkers[0].go_to(start)], size)
+        for left in _countdown(schedule.later_generations, budget):
+            tasks = [self._child(schedule) for _ in self._walkers]
+            ends = self._each(tasks, budget.share(1 / left))
+            self._admit(
+                ends + self._combined(tasks, ends),
+                math.ceil(size * left / schedule.later_generations),
+            )
 
-    def _generations(self, budget: Budget) -> int:
-        """More time means both longer coolings and more of them."""
-        sweep = self._nodes * self._walkers[0].work_per_move(self._full.hot / 2)
-        sweeps = budget.left * WORK_PER_UNIT / sweep
-        generations = (sweeps / (SWEEPS if self._routed else FSWEEPS)) ** POWER
-        self.info = round(sweeps), round(generations)
-        if GENS:
-            return int(GENS)
-        return 1 if generations < 4 else int(min(generations, 1 + budget.left / 0.1))
-
-    def _cool_together(self, begin: Callable[[Walker], object], budget: Budget) -> None:
-        """After each stage of one cooling, all go on from where the best one is."""
-        temperatures = np.geomspace(self._full.hot, self._full.cold, int(_STAGES) + 1).tolist()
-        for stage, (hot, cold) in enumerate(itertools.pairwise(temperatures)):
-            if budget.exhausted:
-                return
-            task = _Task(Cooling(hot, cold, quench=stage == _STAGES - 1), begin)
-            ends = self._together(itertools.repeat(task), budget.share(1 / (_STAGES - stage)))
-            begin = partial(self._follow, min(ends, key=lambda found: found.rank).times)
-
-    def _offspring(self) -> _Task:
-        """A good timetable, or a cross of two, heated enough to change but not to melt."""
-        rng, size = self._rng, len(self._population)
-        first, second = (
-            self._population[k].times for k in (min(rng.integers(size, size=2)), rng.integers(size))
+    def _schedule(self, budget: Budget) -> Schedule:
+        walker = self._walkers[0]
+        per_move = walker.work_per_move(
+            self._repairing.cold, min(0.02 * budget.left, 0.4) * WORK_PER_UNIT
         )
-        cooling = Cooling(R0 * (R1 / R0) ** rng.random(), self._full.cold)
-        if first is second or rng.random() > CROSS:
-            return _Task(cooling, lambda walker: walker.go_to(first))
-        breed = partial(self._breeder.child, first, second)
-        return _Task(cooling, lambda walker: walker.go_to(breed(walker.rng)))
+        work = budget.left * WORK_PER_UNIT
+        pace = Pace(budget.left, work / per_move, work / walker.refresh_work)
+        return Schedule.of(pace, self._breeder.lines, routed=self._routed)
+
+    def _cool_together(self, cooling: Cooling, begin: Begin, budget: Budget) -> None:
+        """One cooling in stages. After each, all walkers go on from where the best one is."""
+        temperatures = np.geomspace(cooling.cold, cooling.hot, _STAGES + 1).tolist()
+        ends: list[Found] = []
+        for left in _countdown(_STAGES, budget):
+            stage = cooling._replace(
+                hot=temperatures[left], cold=temperatures[left - 1], quench=left == 1
+            )
+            ends = self._all(_Task(stage, begin), budget.share(1 / left))
+            begin = partial(_follow, min(ends, key=lambda found: found.rank).times)
+        self._admit(ends, len(self._population) + 1)
+
+    def _child(self, schedule: Schedule) -> _Task:
+        """A good timetable with one region melted, warmed as a whole, or crossed with another."""
+        rng, size = self._rng, len(self._population)
+        first = self._population[min(rng.integers(size, size=2))]
+        second = self._population[rng.integers(size)]
+        if first is not second and schedule.crosses(rng):
+            breed = partial(self._breeder.child, first.times, second.times)
+            return _Task(schedule.reheating(rng), lambda walker: walker.go_to(breed(walker.rng)))
+        begin, lines = partial(Walker.go_to, times=first.times), schedule.region_size(rng)
+        if lines is None:
+            return _Task(schedule.reheating(rng), begin)
+        region = self._breeder.region(lines, rng)
+        return _Task(schedule.local_melting(rng)._replace(region=region), begin, first)
+
+    def _combined(self, tasks: list[_Task], ends: list[Found]) -> list[Found]:
+        """Where several workers have improved regions of the best timetable: all at once."""
+        best = self._population[0]
+        pairs = zip(tasks, ends, strict=False)
+        steps = [
+            end.times - best.times
+            for task, end in pairs
+            if task.parent is best and end.rank < best.rank
+        ]
+        if len(steps) < 2:
+            return []
+        found = self._walkers[0].go_to(best.times + sum(steps))
+        self._report(found)
+        return [found]
 
     def _admit(self, newcomers: list[Found], size: int) -> None:
         """Keep the best, but of timetables that are nearly the same only one."""
         kept: list[Found] = []
-        for found in sorted(self._population + newcomers, key=lambda found: found.rank):
-            distinct = (self._breeder.distance(found.times, other.times) > ALIKE for other in kept)
-            if len(kept) < size and all(distinct):
+        fresh = {id(found) for found in newcomers}
+        for found in sorted(newcomers + self._population, key=lambda found: found.rank):
+            unchecked = (other for other in kept if {id(found), id(other)} & fresh)
+            distances = (self._breeder.distance(found.times, other.times) for other in unchecked)
+            if len(kept) < size and all(distance > _ALIKE for distance in distances):
                 kept.append(found)
         self._population = kept
 
     def _start_afresh(self, walker: Walker) -> None:
         walker.go_to(self._breeder.fresh(walker.rng), forget_flows=True)
 
-    @staticmethod
-    def _stay(walker: Walker) -> None:
-        pass
+    def _all(self, task: _Task, budget: Budget) -> list[Found]:
+        return self._each(itertools.repeat(task), budget)
 
-    @staticmethod
-    def _follow(times: Ints, walker: Walker) -> None:
-        if (walker.times != times).any():
-            walker.go_to(times)
-
-    def _together(self, tasks: Sequence[_Task], budget: Budget) -> list[Found]:
+    def _each(self, tasks: Iterable[_Task], budget: Budget) -> list[Found]:
         """A task per walker, each with the whole budget, in an order that no race can change."""
         jobs = zip(self._walkers, tasks, strict=False)
-        outcomes = self._parallel(delayed(self._work)(*job, budget.twin()) for job in jobs)
+        ends = self._parallel(delayed(self._work)(*job, budget.twin()) for job in jobs)
         budget.spend(budget.left)
-        self._walkers = [
-            w for w, o in zip(self._walkers, outcomes, strict=True) if isinstance(o, Found)
-        ]
         self._listener.gathered()
+        alive = zip(self._walkers, ends, strict=True)
+        self._walkers = [walker for walker, end in alive if isinstance(end, Found)]
         if not self._walkers:
-            raise outcomes[0]
-        return [outcome for outcome in outcomes if isinstance(outcome, Found)]
+            raise ends[0]
+        return [end for end in ends if isinstance(end, Found)]
 
     def _work(self, walker: Walker, task: _Task, budget: Budget) -> Found | Exception:
         try:
@@ -176,4 +188,14 @@ class Search:
             self._listener.found(found.times, found.value)
 
 
-ALIKE = 0.05
+def _countdown(count: int, budget: Budget) -> Iterable[int]:
+    return itertools.takewhile(lambda _: not budget.exhausted, range(count, 0, -1))
+
+
+def _stay(walker: Walker) -> None:
+    """Go on from where the last task ended."""
+
+
+def _follow(times: Ints, walker: Walker) -> None:
+    if (walker.times != times).any():
+        walker.go_to(times)

@@ -72,7 +72,7 @@ def close_trials(table: Table, trials: int, accepted: bool) -> None:
 
 
 @helper
-def _open_trials(state: State, move: Move, table: Table, tier: int, trials: int) -> int:
+def _open_trials(state: State, move: Move, table: Table, tier: int, trials: Any) -> int:
     """Give each pair of this tier that the cut touches a trial, with its paths' changes."""
     tally = state.tally[0]
     for c in range(tally.cut):

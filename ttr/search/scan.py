@@ -62,7 +62,7 @@ def scan_cluster(graph: Graph, state: State, move: Move, scan: Scanner, heat: fl
 @helper
 def retime_line(graph: Graph, state: State, move: Move, scan: Scanner, heat: float) -> bool:
     """Find the best times for one line while all others stay."""
-    tally, line = state.tally[0], below(state.random, len(graph.first_in_line) - 1)
+    tally, line = state.tally[0], state.lines[below(state.random, len(state.lines))]
     first = graph.first_in_line[line]
     length = graph.first_in_line[line + 1] - first
     shifts = graph.period[graph.line_nodes[first]] // graph.step
@@ -193,6 +193,7 @@ def _ride_back(
 
 @helper
 def _find_cut(graph: Graph, state: State, move: Move) -> None:
+    """An arc that keeps its slack counts too: it may now join other vehicles."""
     for m in range(state.tally[0].members):
         node = move.members[m]
         for k in range(graph.first_link[node], graph.first_link[node + 1]):
@@ -201,5 +202,4 @@ def _find_cut(graph: Graph, state: State, move: Move) -> None:
             if apart and move.place[link.node] <= m:
                 slack = state.slack[link.arc]
                 after = wrapped(slack + link.sign * apart, graph.arcs[link.arc].period)
-                if after != slack:
-                    add_to_cut(state, move, link.arc, after)
+                add_to_cut(state, move, link.arc, after)

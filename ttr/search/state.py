@@ -29,6 +29,9 @@ class State(NamedTuple):
     """Per arc: the price of breaking its upper bound."""
     handles: Array
     """The arcs that are worth making tight."""
+    nodes: Array
+    lines: Array
+    """The nodes and the lines at which moves may begin."""
     random: Array
     tally: Array
 

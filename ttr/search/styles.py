@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ttr.search import cluster
@@ -22,13 +24,21 @@ STYLE = record(
 
 _SHIFTS = {cluster.TIGHTEN: 0.55, cluster.NUDGE: 0.3, cluster.JUMP: 0.15}
 _RIDES = {cluster.RIGID: 0.5, cluster.PLAIN: 0.25, cluster.ELASTIC: 0.25}
-P0, PULLS, SC, DP, GAMMA = 2, 7, 0.2, 0.1, 0.5
-FP0, FPULLS, FSC, FDP, FGAMMA = 1, 5, 0.5, 10, 0
+
+
+class _Recipe(NamedTuple):
+    pulls: tuple[float, ...]
+    scans: float
+    lines: float
+    """Beside a weight of 1 for the plain cluster moves."""
+
+
+_ROUTED = _Recipe(tuple(2 * 4.0**k for k in range(7)), scans=0.3, lines=0.2)
+_FIXED = _Recipe(tuple(4.0**k for k in range(5)), scans=0.5, lines=4)
 
 
 def styles(*, routed: bool) -> Array:
-    p0, n, sc, dp = (P0, PULLS, SC, DP) if routed else (FP0, FPULLS, FSC, FDP)
-    pulls = p0 * 4.0 ** np.arange(n)
+    pulls, scans, lines = _ROUTED if routed else _FIXED
     rows = [
         (CLUSTER, shift, rides, pull, often * usual / len(pulls))
         for shift, often in _SHIFTS.items()
@@ -36,21 +46,21 @@ def styles(*, routed: bool) -> Array:
         for pull in pulls
     ]
     rows += [
-        (SCANNED_CLUSTER, shift, cluster.RIGID, pull, sc / 2 / len(pulls))
+        (SCANNED_CLUSTER, shift, cluster.RIGID, pull, scans / 2 / len(pulls))
         for shift in (cluster.TIGHTEN, cluster.JUMP)
         for pull in pulls
     ]
     mix = records(len(rows) + 1, STYLE)
-    columns = zip(*rows, (LINE, 0, 0, 0, dp), strict=True)
+    columns = zip(*rows, (LINE, 0, 0, 0, lines), strict=True)
     mix["kind"], mix["shift"], mix["rides"], mix["pull"], mix["weight"] = columns
     mix["work"], mix["moves"] = 1000, 1
-    rebalance(mix, routed)
     return mix
 
 
-def rebalance(mix: Array, routed: bool) -> None:
-    """Give a style whose moves have lately been dear more work, but not in full proportion."""
-    share = mix["weight"] * (mix["work"] / mix["moves"]) ** (GAMMA if routed else FGAMMA)
+def rebalance(mix: Array, routed: bool, scanning: bool) -> None:
+    """Share the work by weight. With routing, a style whose moves are dear gets somewhat more."""
+    share = mix["weight"] * (mix["work"] / mix["moves"]) ** (0.5 * routed)
+    share *= (mix["kind"] == CLUSTER) | scanning
     mix["share"] = share / share.sum()
-    mix["work"] *= 0.8
-    mix["moves"] *= 0.8
+    mix["work"] /= np.maximum(mix["moves"] / 100, 1)
+    mix["moves"] = np.minimum(mix["moves"], 100)

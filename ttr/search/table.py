@@ -189,7 +189,7 @@ def _enter_arcs(
 
 
 @helper
-def _valley_number(table: Table, bench: Workbench, path: Any, fresh: int) -> int:
+def _valley_number(table: Table, bench: Workbench, path: Any, fresh: int) -> Any:
     """Paths with the same valley share its number, so that a move prices it once."""
     last = len(bench.valley_index) - 1
     slot = np.int64(path.valley_digest >> np.uint64(1)) & last

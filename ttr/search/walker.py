@@ -27,8 +27,11 @@ _LONGEST_CALL = 2e7
 _REFRESHES = 100
 """In one cooling, unless they would take more than their share of the work."""
 _WORK_PER_REFRESH = 4
-_FINE = 1000
-"""For a broken bound, in units of temperature. It grows for as long as the bound stays broken."""
+_FINE = 15_000
+"""For a broken bound, in units of temperature."""
+_LENIENT = 1.5
+"""At this temperature and above, a headway's fine is a thousandth of that, so that trains can pass
+each other. It rises as the temperature falls."""
 _STIFFNESS = 5
 _DOUBT = 0.7
 _QUENCH = 0.03
@@ -54,6 +57,11 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
     quench: bool = True
+    scanning: bool = True
+    """Whether to make the moves that follow the present flows."""
+    strict: bool = False
+    region: Flags | None = None
+    """The events at which moves may begin; all of them by default."""
 
 
 class Walker:
@@ -63,22 +71,30 @@ class Walker:
         self._network, self._contraction, self._graph = network, contraction, graph
         self._passengers = None if instance.demand is None else Passengers(instance, contraction)
         self._weights = weights_only(network.weight)
+        self._floor = 0 if self._passengers else (network.weight * network.lower).sum()
         self.first_flow = np.abs(self._passengers.flow if self._passengers else network.weight)
         stake = self.first_flow * network.activity_period
         changes = stake[(stake > 0) & ~graph.arcs["is_ride"]]
-        self._scale = float(changes.mean()) if len(changes) else max(stake.max(initial=0), 1.0)
+        self._scale = float(changes.mean() if len(changes) else stake.max(initial=1.0))
+        self._is_wide = 2 * network.span >= network.activity_period
+        self._grudge = np.ones(
+            network.activity_count
+        )  # Raises the fine of a bound that stays broken.
         self._state = State(
             times=np.zeros(len(graph.period), np.int32),
             slack=np.zeros(network.activity_count, np.int32),
             flow=self.first_flow.copy(),
             fine=np.zeros(network.activity_count),
             handles=np.zeros(0, np.uint32),
+            nodes=np.zeros(0, np.int64),
+            lines=np.zeros(0, np.int64),
             random=self.rng.integers(1, 2**63, 1).astype(np.uint64),
             tally=records(1, TALLY),
         )
         mix = styles(routed=self._passengers is not None)
         self._tools = Tools(mix, empty_move(graph), scanner(graph, self.rng))
-        self._refresh_work, self._was_broken = 0, True
+        self.refresh_work, self._was_broken = 0, True
+        self._aim(Cooling(1, 1, strict=True))
 
     @property
     def times(self) -> Ints:
@@ -87,8 +103,7 @@ class Walker:
     @property
     def total(self) -> float:
         """The running objective. Between refreshes, passengers keep to the paths in the pool."""
-        floor = 0 if self._passengers else self._network.weight @ self._network.lower
-        return plain(floor + self._state.tally["total"][0])
+        return plain(self._floor + self._state.tally["total"][0])
 
     @property
     def work(self) -> int:
@@ -99,19 +114,17 @@ class Walker:
     def moves(self) -> int:
         return int(self._state.tally["moves"][0])
 
-    def work_per_move(self, temperature: float) -> float:
+    def work_per_move(self, temperature: float, work: float) -> float:
         """Measured on a short walk."""
-        work, moves = self.work, self.moves
-        for _ in range(200):
+        before, moves = self.work, self.moves
+        while self.moves == moves or (self.work < before + work and self.moves < moves + 2000):
             self.walk(temperature, 1e6)
-            rebalance(self._tools.styles, self._passengers is not None)
-            if self.moves > moves + 2000:
-                break
-        return (self.work - work) / (self.moves - moves)
+            self._rebalance()
+        return (self.work - before) / (self.moves - moves)
 
     def go_to(self, times: Ints, *, forget_flows: bool = False) -> Found:
         self._state.times[:] = self._contraction.node_times(times)
-        self._state.fine[:] = _FINE * self._scale
+        self._grudge = np.sqrt(self._grudge)
         found = self.refresh()
         if forget_flows:
             self._state.flow[:] = self.first_flow
@@ -122,28 +135,31 @@ class Walker:
         state, passengers, times, before = self._state, self._passengers, self.times, self.work
         update_slacks(self._graph, state)
         broken = state.slack > self._network.span
-        state.fine[broken] = np.minimum(state.fine[broken] * 1.3, 1e3 * _FINE * self._scale)
+        self._grudge[broken] = np.minimum(self._grudge[broken] * 1.3, 1000)
         if passengers:
             passengers.refresh(state, times, self.rng)
             state.flow[:] = (state.flow + passengers.flow) / 2
         if passengers or self._was_broken or broken.any():
-            self._link(passengers.on_offer if passengers else self._network.weight != 0, broken)
+            self._link()
         price_rows(self._graph, self._state, self._tools.move, self._table)
-        rebalance(self._tools.styles, passengers is not None)
+        self._rebalance()
         state.tally["work"] += 100_000 + 30 * len(broken)
-        self._refresh_work, self._was_broken = self.work - before, bool(broken.any())
+        self.refresh_work, self._was_broken = self.work - before, bool(broken.any())
         return Found(int(broken.sum()), self.total, times)
 
     def walk(self, temperature: float, work: float, *, greedy: bool = False) -> None:
         heat = temperature * self._scale
+        mercy = 1 if self._strict else max(1, _LENIENT / temperature) / 1000
+        self._state.fine[:] = _FINE * self._scale * self._grudge * np.where(self._is_wide, mercy, 1)
         how = Heat(heat * (1e-4 if greedy else 1), heat, float(_STIFFNESS), _DOUBT)
         anneal(self._graph, self._state, self._table, self._tools, how, int(work))
 
     def cool(self, cooling: Cooling, budget: Budget, report: Callable[[Found], None]) -> Found:
         """Anneal for the whole budget. Returns the best that a refresh saw."""
-        seen, total = [], budget.amount * WORK_PER_UNIT
+        self._aim(cooling)
+        seen, total = list[Found](), budget.amount * WORK_PER_UNIT
         while not seen or not budget.exhausted:
-            stint = max(total / _REFRESHES, _WORK_PER_REFRESH * self._refresh_work)
+            stint = max(total / _REFRESHES, 3e6, _WORK_PER_REFRESH * self.refresh_work)
             until = self.work + stint
             while self.work < until and not budget.exhausted:
                 done, start = budget.spent / budget.amount, self.work
@@ -161,14 +177,30 @@ class Walker:
     def _table(self) -> Table:
         return self._passengers.table if self._passengers else self._weights
 
-    def _link(self, used: Flags, broken: Flags) -> None:
-        """Let moves see only the arcs that matter, and aim half of the tightening at broken ones."""
-        live, arcs = used | self._network.binds, self._graph.arcs
+    def _aim(self, cooling: Cooling) -> None:
+        graph, self._scanning, self._strict = self._graph, cooling.scanning, cooling.strict
+        self._inside = np.zeros(len(graph.period), dtype=bool)
+        self._inside[self._contraction.node[... if cooling.region is None else cooling.region]] = (
+            True
+        )
+        lines = np.flatnonzero(self._inside[graph.line_nodes[graph.first_in_line[:-1]]])
+        self._state = self._state._replace(nodes=np.flatnonzero(self._inside), lines=lines)
+        self._rebalance()
+        self._link()
+
+    def _rebalance(self) -> None:
+        rebalance(self._tools.styles, self._passengers is not None, self._scanning)
+
+    def _link(self) -> None:
+        """Let moves see only the arcs that matter. Half of the tightening aims at broken ones."""
+        network, arcs = self._network, self._graph.arcs
+        live = network.binds | (
+            self._passengers.on_offer if self._passengers else network.weight != 0
+        )
         self._graph = restricted(self._contraction.graph, live)
         movable = arcs["tail"] != arcs["head"]
-        handles = np.flatnonzero(live & movable & ~arcs["is_ride"])
-        if (broken & movable).any():
-            handles = np.append(
-                handles, np.resize(np.flatnonzero(broken & movable), len(handles) + 1)
-            )
+        near = self._inside[arcs["tail"]] & self._inside[arcs["head"]]
+        handles = np.flatnonzero(live & movable & near & ~arcs["is_ride"])
+        if len(broken := np.flatnonzero(movable & (self._state.slack > network.span))):
+            handles = np.append(handles, np.resize(broken, len(handles) + 1))
         self._state = self._state._replace(handles=handles.astype(np.uint32))

@@ -123,7 +123,7 @@ class Study:
             ended(unfinished[key][0])
 
     def _exchange(self, workers: Workers) -> None:
-        """Score the base timetable, and the best of every case with the same method, in each case."""
+        """In each case, score the base timetable and the best of every case of equal method."""
         solved = {case: [row for row in rows if row.own] for case, rows in self._rows.items()}
         best = {case: min(rows, key=_own_rank) for case, rows in solved.items() if rows}
         own = {case: row.own.times for case, row in best.items() if row.own}
@@ -139,7 +139,7 @@ class Study:
 
         def job(number: int, case: Case) -> Job:
             base = self._instances.given_timetable(case) or portable.get(bases[case.source])
-            timetables = [portable[other] for other in donors(case)] + [base] * (base is not None)
+            timetables = [portable[other] for other in donors(case)] + ([base] if base else [])
             return Job(number, partial(scores, self._instances.of(case), timetables))
 
         for number, found, failure in workers.each(map(job, range(len(cases)), cases)):

@@ -1,4 +1,4 @@
-"""The instances of a study's cases. Files are read once, and a variant is made when it is needed."""
+"""The instances of a study's cases. Files are read once; variants are made as needed."""
 
 from __future__ import annotations
 

@@ -35,12 +35,12 @@ class Done(NamedTuple):
 
 
 class Workers(NamedTuple):
-    count: int
+    at_once: int
     attempt: Callable[[Job], Done]
 
     def each(self, jobs: Iterable[Job]) -> Iterator[Done]:
         """In the order in which they end."""
-        count = max(self.count, 2)  # With one, joblib would work in this very thread.
+        count = max(self.at_once, 2)  # With one, joblib would work in this very thread.
         parallel = Parallel(
             count, batch_size=1, return_as="generator_unordered", pre_dispatch=count + 1
         )

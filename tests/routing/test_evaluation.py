@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import ttr
+from tests.commands import write
+from tests.networks import plain_travel_time, random_timetable, random_transit
+from ttr.network.rollout import roll_out_instance
+from ttr.paper import mpesp_travel_time
+from ttr.routing.folded import route
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_travel_time_is_that_of_the_rolled_out_network(seed):
+    instance = random_transit(seed)
+    times = random_timetable(instance.network, seed)
+    rolled, out = roll_out_instance(instance)
+    score = ttr.evaluate(instance, times)
+    assert score.objective == plain_travel_time(rolled, out.lift(times))
+    assert ttr.lower_bound(instance) <= mpesp_travel_time(instance, times) <= score.objective
+    figures = score.journeys.figures()
+    parts = sum(figures[f"average_{part}"] for part in ("riding_time", "changing_time", "penalty"))
+    assert parts == pytest.approx(figures["average_travel_time"])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_igraph_s_flows_add_up_to_the_mpesp_travel_time(seed):
+    instance = random_transit(seed)
+    network, times = instance.network, random_timetable(instance.network, seed)
+    cost = network.tension(times) + instance.change_penalty * (network.kind == ttr.Kind.CHANGE)
+    assert route(instance, network.tension(times)).flow @ cost == mpesp_travel_time(instance, times)
+
+
+def test_the_paper_s_trip_that_mpesp_prices_at_25_takes_55():
+    """Three rides and two changes of 5. The hourly line leaves C half an hour after the blue
+    vehicle that the passenger is on could have caught it."""
+    plan = write(
+        "plan",
+        stops="stop / A / B / X / C / D",
+        lines="line,interval,one_way / orange,60,yes / blue,30,yes",
+        routes="line,stop,min_run / orange,A / orange,B,5 / orange,X,20 / orange,C,25 / orange,D,5 / blue,B / blue,C,5",
+        demand="from,to,passengers / A,D,1",
+        settings="transfer_time,5",
+    )
+    instance = ttr.read_instance(plan)
+    times = np.array([0, 5, 5, 25, 25, 50, 50, 55, 10, 15])
+    assert mpesp_travel_time(instance, times) == 25
+    assert ttr.evaluate(instance, times).objective == 55
+
+
+def test_a_timetable_of_the_wrong_length_is_refused():
+    with pytest.raises(ttr.InputError, match="a whole time for each"):
+        ttr.evaluate(random_transit(0), [1, 2])

@@ -1,0 +1,87 @@
+import pytest
+
+import ttr
+from tests.networks import brute_force, planted, random_mpesp, random_timetable, random_transit
+from ttr.budget import Budget
+from ttr.paper import with_fixed_weights
+from ttr.search.graph import contract
+from ttr.search.population import Listener, Search
+from ttr.search.walker import Walker
+
+
+def walker_on(instance, seed):
+    walker = Walker(instance, contract(instance.network), [seed])
+    walker.go_to(random_timetable(instance.network, seed))
+    return walker
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_refresh_gives_the_rolled_out_travel_time(seed):
+    """In between, passengers keep to known paths, so the total can only be too high."""
+    instance = random_transit(seed, lines=8, stops=12, headways=seed % 3)
+    walker = walker_on(instance, seed)
+    for temperature in (2, 0.5, 0.1):
+        walker.walk(temperature, 1e6)
+        true = ttr.evaluate(instance, walker.times)
+        assert walker.total >= true.objective
+        assert walker.refresh()[:2] == (len(true.violated), true.objective)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_running_total_is_exact_where_every_pair_has_one_route(seed):
+    """A chain of lines with periods that are not harmonic, so that MPESP underestimates."""
+    instance = random_transit(seed, lines=5, stops=11, chain=True)
+    walker = walker_on(instance, seed)
+    seen = set()
+    for _ in range(10):
+        walker.walk(1, 2e5)
+        seen.add(walker.total)
+        assert walker.total == ttr.evaluate(instance, walker.times).objective
+    assert len(seen) > 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_running_total_is_exact_with_fixed_weights(seed):
+    instance = with_fixed_weights(random_transit(seed, lines=8))
+    walker = walker_on(instance, seed)
+    walker.walk(1, 3e6)
+    assert walker.total == instance.network.weighted_tension(walker.times)
+
+
+def searching(instance, values, failures=None):
+    listener = Listener(
+        lambda _, value: values.append(value), getattr(failures, "append", None), lambda: None
+    )
+    return Search(instance, 2, 1, listener)
+
+
+def test_small_optima_are_reached():
+    for network in map(random_mpesp, range(40)):
+        if (best := brute_force(network)) is not None:
+            search = searching(ttr.Instance.of(network), values := [])
+            search.improve(search.repair(Budget(5, counted=True)), Budget(0.05, counted=True))
+            assert min(values) == best
+
+
+def test_tight_bounds_are_repaired():
+    network = planted(2)
+    times = searching(ttr.Instance.of(network), []).repair(Budget(20, counted=True))
+    assert not len(network.violated(times))
+
+
+def test_a_worker_that_dies_costs_only_its_own_progress(monkeypatch):
+    instance, values, failures, cool = random_transit(4, lines=8), [], [], Walker.cool
+    doomed = []
+
+    def failing(walker, *arguments):
+        if not doomed:
+            doomed.append(walker)
+        if walker is doomed[0]:
+            raise MemoryError
+        return cool(walker, *arguments)
+
+    monkeypatch.setattr(Walker, "cool", failing)
+    start = random_timetable(instance.network, 1)
+    searching(instance, values, failures).improve(start, Budget(0.3, counted=True))
+    assert len(failures) == 1
+    assert min(values) < ttr.evaluate(instance, start).objective

@@ -1,0 +1,160 @@
+import json
+import os
+import signal
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ttr
+from tests.commands import is_gone, replace_in, started, wait_until
+from ttr.study.workers import Job, local_workers
+
+PENALTIES = '"instance.change_penalty" = [0, 3, 9]'
+
+
+@pytest.fixture
+def study(valley):
+    def write(vary, seeds="[1, 2]", more="", effort=0.03):
+        Path("study.toml").write_text(
+            f"[instance]\npath = 'valley'\n[run]\neffort = {effort}\nreport = false\n"
+            f"[study]\nseeds = {seeds}\n{more}\n[study.vary]\n{vary}\n"
+        )
+        return "study", "study.toml", "--workers", "2"
+
+    return write
+
+
+def results(folder="outputs/study"):
+    return pd.read_csv(f"{folder}/results.csv")
+
+
+def records():
+    return {path: path.stat().st_mtime_ns for path in Path("outputs/study/finished").glob("*.json")}
+
+
+def test_every_row_is_true_and_a_higher_penalty_never_looks_better(study, cli):
+    outcome = cli(*study('"instance.change_penalty" = [2, 3, 4]'))
+    assert outcome.status == 0
+    assert outcome.err.startswith("6 runs, 6 of them to do, 2 at a time")
+    rows = results()
+    for _, row in rows.iterrows():
+        instance = ttr.read_instance(
+            "valley", {"instance.change_penalty": row["instance.change_penalty"]}
+        )
+        times = ttr.read_timetable(f"outputs/study/{row.folder}", instance)
+        assert ttr.evaluate(instance, times).objective == row.objective <= row.own_objective
+        assert (row.objective < row.own_objective) == pd.notna(row.adopted_from)
+    best = rows.groupby("instance.change_penalty").min(numeric_only=True)
+    assert best.objective.is_monotonic_increasing
+    assert best.base_objective[3] == best.own_objective[3]
+    assert (best.objective <= best.base_objective).all()
+
+
+def test_a_better_timetable_is_adopted_but_never_across_methods(study, cli):
+    """A scale cannot change the optimum, and a longer dwell cannot make it worse."""
+    cli(
+        *study(
+            '"instance.demand_scale" = [1, 2, 3, 5]\n"instance.max_dwell" = [4, 5]\n"search.enabled" = [true, false]',
+            "[1]",
+        )
+    )
+    rows = results()
+    assert rows.adopted_from.notna().any()
+    for _, own in rows.groupby("search.enabled"):
+        assert set(own.adopted_from.dropna()) <= set(own.folder)
+        relaxed = own[own["instance.max_dwell"] == 5]
+        assert relaxed.comparable_travel_time.nunique() == 1
+        assert relaxed.comparable_travel_time.max() == own.comparable_travel_time.min()
+
+
+def test_one_at_a_time_with_a_closed_line_and_a_case_that_fails(study, cli):
+    vary = '"instance.frequency.25" = [0, 4]\n"instance.min_headway" = [20]'
+    assert cli(*study(vary, "[1]", 'design = "one_at_a_time"')).status == 0
+    base, closed, doubled, refused = results().itertuples()
+    assert closed.objective < base.objective
+    assert closed.comparable_travel_time > base.comparable_travel_time
+    assert closed.unserved_passengers > 0 == base.unserved_passengers
+    assert doubled.base_objective <= base.own_objective
+    assert (refused.status, "cannot keep a headway" in refused.reason) == ("error", True)
+    assert 'data-chart="tornado"' in Path("outputs/study/report.html").read_text("utf-8")
+
+
+def test_only_cases_whose_inputs_changed_are_repeated(study, cli):
+    cli(*study(PENALTIES, "[1]"))
+    first, table = records(), results()
+    assert "0 of them to do" in cli(*study(PENALTIES, "[1]")).err
+    assert results().equals(table)
+    assert "1 of them to do" in cli(*study(PENALTIES.replace("9", "8"), "[1]")).err
+    assert first.items() <= records().items()
+    replace_in("valley/routes.csv", "R2,Larkhill,9", "R2,Larkhill,8")
+    assert "3 of them to do" in cli(*study(PENALTIES, "[1]")).err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM"])
+def test_a_stopped_study_leaves_no_process_and_resumes(study, cli, how):
+    command = study(PENALTIES, effort=0.7)
+    with started(*command) as process:
+        wait_until(records)
+        children = process.children(recursive=True)
+        process.send_signal(getattr(signal, how))
+        assert process.wait() == (130 if how == "SIGTERM" else -9)
+    wait_until(lambda: all(map(is_gone, children)))
+    before = records()
+    assert f"{6 - len(before)} of them to do" in cli(*command).err
+    assert before.items() <= records().items()
+    assert list(results().status) == ["feasible"] * 6
+
+
+def test_a_worker_that_dies_costs_only_its_own_job():
+    with local_workers(2) as workers:
+        jobs = [Job("dies", lambda: os._exit(1)), *(Job(k, lambda k=k: k * k) for k in range(3))]
+        done = {tag: failure or value for tag, value, failure in workers.each(jobs)}
+    assert done == {"dies": "its worker process died", 0: 0, 1: 1, 2: 4}
+
+
+def test_dask_gives_the_same_figures(study, cli, tmp_path, monkeypatch):
+    """The workers start in a folder from which the study's relative paths lead nowhere."""
+    command, file = study(PENALTIES), tmp_path / "scheduler.json"
+    shared = "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", file
+    worker = "worker", *shared, "--nthreads", 1, "--no-nanny", "--dashboard-address", "127.0.0.1:0"
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    with (
+        started(
+            "scheduler", *shared, "--port", 0, "--dashboard-address", "127.0.0.1:0", module="dask"
+        ),
+        started(*worker, module="dask"),
+        started(*worker, module="dask"),
+    ):
+        monkeypatch.chdir(tmp_path)
+        assert cli(*command, "--output", "local").status == 0
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        assert cli(*command, "--output", "cluster", "--scheduler", address).status == 0
+    assert (
+        results("local").drop(columns="seconds").equals(results("cluster").drop(columns="seconds"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        (
+            '"instance.change_penalti" = [1]',
+            "line 10: unknown key instance.change_penalti; did you",
+        ),
+        ('"instance.change_penalty" = 1', "line 10: instance.change_penalty needs a list"),
+        ('"instance.change_penalty" = [1, -1]', "line 10: instance.change_penalty is -1"),
+        ('"run.seed" = [1]', "study.seeds"),
+        (
+            "\n".join(f'"instance.frequency.{k}" = [1, 2, 3]' for k in range(30)),
+            "the limit is 10,000",
+        ),
+    ],
+)
+def test_a_wrong_study_is_refused_at_once(study, cli, vary, message):
+    outcome = cli(*study(vary))
+    assert outcome.status == 2
+    assert message in outcome.err

@@ -1,0 +1,37 @@
+import re
+
+from tests.commands import ROOT
+
+LAYERS = [
+    "errors limits budget",
+    "network",
+    "routing formats",
+    "mip search",
+    "engine",
+    "report",
+    "runner study",
+    "api paper environment",
+    "cli __init__ __main__",
+]
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+
+
+def sources():
+    for path in (ROOT / "ttr").rglob("*.py"):
+        yield path.relative_to(ROOT / "ttr").parts[0].removesuffix(".py"), path.read_text("utf-8")
+
+
+def test_imports_point_downwards():
+    imports = {
+        (part, used) for part, text in sources() for used in re.findall(r"from ttr\.(\w+)", text)
+    }
+    assert {(part, used) for part, used in imports if LEVEL[used] > LEVEL[part]} == set()
+
+
+def test_only_the_top_prints_or_reads_the_environment():
+    loud = {
+        part
+        for part, text in sources()
+        if re.search(r"(?<![.\w])print\(|os\.environ|sys\.exit", text)
+    }
+    assert loud == {"cli", "environment"}
