@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -67,6 +68,7 @@ def program() -> NoReturn:
         sys.stdout.flush()
         sys.stderr.flush()
         if threading.active_count() == 1:
+            gc.freeze()  # Collecting what is about to vanish takes a third of a second.
             sys.exit(status)
     os._exit(status)  # A solver or the compiler is still busy, and all is saved.
 

@@ -31,8 +31,6 @@ _TICK = 0.2
 _SAVE_EVERY = 2.0
 _GRACE = 0.7
 """Seconds that the phases get to wind up."""
-_CLOSING = 5
-"""Scoring and writing the result takes about this many times as long as the routing bound."""
 _QUICK = 0.2
 """If the routing bound took longer than this, an interrupted run leaves the journeys out."""
 
@@ -76,13 +74,21 @@ class _Run:
         budget = Budget(keys.effort or 0, counted=True)
         if keys.effort is None:
             left = keys.time_limit - (time.monotonic() - watch.started)
-            budget = Budget(max(left - _CLOSING * self._bound_seconds - 0.2, left / 2))
+            budget = Budget(max(left - self._closing_seconds, left / 4))
         self._ledger = Ledger(instance, budget, watch.started)
         self._ledger.bound = least.bound
         if least.unserved:
             self._ledger.note(_about_unserved(instance, least.unserved))
         self._saved: tuple[float, float | None] = -np.inf, None
         self._failure: BaseException | None = None
+
+    @property
+    def _closing_seconds(self) -> float:
+        """Scoring and writing take so many times as long as the bound did on the folded network."""
+        given, folded = (
+            form.network.activity_count for form in (self._instance, self._folding.folded)
+        )
+        return 0.3 + self._bound_seconds * (4 + 0.5 * given / max(folded, 1))
 
     def supervise(self, start: Ints | None) -> None:
         ledger, budget = self._ledger, self._ledger.budget

@@ -33,6 +33,7 @@ class Method:
     threads: int = 1
 
     def prepare(self, network: Network) -> Problem:
+        network = network.select(network.binds | (network.weight != 0))
         return Problem(self, network, formulate(network, self.formulation, self.representation))
 
     def prepare_if_it_fits(self, network: Network) -> Problem | None:
@@ -107,5 +108,7 @@ class Problem:
         value = network.weighted_tension(best)
         if (network.weight % 1 == 0).all() and math.isfinite(bound):
             bound = math.ceil(bound - 0.01 - 1e-9 * abs(answer.bound))
+        elif answer.status == "optimal":  # But for the solver's tolerance.
+            bound += 1e-5 * np.abs(network.weight).max(initial=1)
         proved = value - bound <= 1e-6 + 1e-12 * abs(value)
         return Solution("optimal", best, value) if proved else Solution("feasible", best, bound)

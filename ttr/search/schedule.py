@@ -17,9 +17,9 @@ _SHORTEST = 0.1
 _LARGEST_POPULATION = 12
 _SCANNING = 0.4
 _CROSSING = 0.25
-_REGION = 5, 80
-"""Lines."""
-_WHOLE = 24
+_SMALLEST_REGION = 5
+_FEW_LINES = 24
+"""With more, a child is warmed as a whole less and less often."""
 
 
 class Pace(NamedTuple):
@@ -81,9 +81,11 @@ class Schedule(NamedTuple):
 
     def region_size(self, rng: np.random.Generator) -> float | None:
         """In lines, or None for the whole network, which only a small one can afford."""
-        if rng.random() < min(0.5, _WHOLE / self.lines):
+        if rng.random() < min(0.5, _FEW_LINES / self.lines):
             return None
-        return _spread(_REGION[0], min(_REGION[1], max(self.lines, _REGION[0])), rng)
+        return _spread(
+            max(_SMALLEST_REGION, self.lines / 20), max(_SMALLEST_REGION, 0.8 * self.lines), rng
+        )
 
     def _cooling(self, least: float, most: float, rng: np.random.Generator) -> Cooling:
         hot = _spread(least, most, rng)
