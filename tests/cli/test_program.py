@@ -52,7 +52,7 @@ def test_bad_input_gets_one_line_and_status_2(valley, cli, arguments):
 def test_evaluate_scores_and_finds_broken_bounds(valley_run, valley, cli):
     Path("t.csv").write_text((valley_run.folder / "Timetable.csv").read_text())
     facts = json.loads(cli("evaluate", valley, "t.csv", "--json").out)
-    expected = [True, 0, valley_run.objective, valley_run.lower_bound]
+    expected = [True, [], valley_run.objective, valley_run.lower_bound]
     assert [facts[key] for key in ("feasible", "violated", "objective", "lower_bound")] == expected
     replace_in("t.csv", "dep IC > Central; 0", "dep IC > Central; 30")
     status, out, _ = cli("evaluate", valley, "t.csv")

@@ -60,7 +60,7 @@ def test_a_wrong_scenario_names_line_and_cause(text, message):
 
 
 def test_a_resolved_scenario_reads_back_the_same():
-    assert read(scenario_text(read(CLEAN))) == read(CLEAN)
+    assert read(scenario_text(read(CLEAN), Path())) == read(CLEAN)
 
 
 def test_a_later_time_limit_takes_the_place_of_an_effort():

@@ -27,7 +27,7 @@ def test_igraph_s_flows_add_up_to_the_mpesp_travel_time(seed):
     instance = random_transit(seed)
     network, times = instance.network, random_timetable(instance.network, seed)
     cost = network.tension(times) + instance.change_penalty * (network.kind == ttr.Kind.CHANGE)
-    assert route(instance, network.tension(times)).flow @ cost == mpesp_travel_time(instance, times)
+    assert route(instance, network.tension(times)) @ cost == mpesp_travel_time(instance, times)
 
 
 def test_the_paper_s_trip_that_mpesp_prices_at_25_takes_55():

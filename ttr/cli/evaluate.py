@@ -34,7 +34,7 @@ def execute(given: argparse.Namespace) -> int:
         print(json.dumps(facts))
         return int(facts["feasible"] is False)
     broken = facts.pop("violations", [])
-    facts.pop("violated_activities", None)
+    facts["violated"] = None if times is None else len(facts["violated"])
     for name, value in facts.items():
         if isinstance(value, bool):
             value = "yes" if value else "no"
@@ -82,7 +82,7 @@ def _score(instance: Instance, times: Ints | None) -> dict[str, Any]:
     score, network = evaluate(instance, times), instance.network
     facts = {
         "feasible": score.feasible,
-        "violated": len(score.violated),
+        "violated": score.violated,
         "objective": score.objective,
     }
     more = (
@@ -95,4 +95,4 @@ def _score(instance: Instance, times: Ints | None) -> dict[str, Any]:
         f"{instance.describe_activity(activity)} lasts {tension[activity]}"
         for activity in network.violated(times)[:_MOST_LISTED]
     ]
-    return facts | more | {"violated_activities": score.violated, "violations": violations}
+    return facts | more | {"violations": violations}

@@ -7,7 +7,7 @@ import threading
 import time
 
 from ttr.budget import Budget
-from ttr.engine.result import Progress, Round
+from ttr.engine.result import Progress, Round, meets
 from ttr.mip.conflict import Conflict
 from ttr.network.arrays import Ints, plain
 from ttr.network.instance import Instance
@@ -39,7 +39,7 @@ class Ledger:
     def proved(self) -> bool:
         if self.best is None or self.bound is None:
             return False
-        return self.best[0] <= self.bound + 1e-6 + 1e-13 * abs(self.bound)
+        return meets(self.best[0], self.bound)
 
     def wants(self, objective: float) -> bool:
         return self.best is None or objective <= self.best[0]
@@ -78,7 +78,11 @@ class Ledger:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
-            self.news.put(self.progress(note=text))
+            self.tell(text)
+
+    def tell(self, text: str) -> None:
+        """A note that is of no interest once the run is over."""
+        self.news.put(self.progress(note=text))
 
     def progress(self, finished: Round | None = None, note: str | None = None) -> Progress:
         fraction = min(self.budget.spent / max(self.budget.amount, 1e-9), 1.0)

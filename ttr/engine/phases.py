@@ -13,7 +13,7 @@ from ttr.engine.result import Round
 from ttr.engine.rounds import run_rounds, solve_or_improve
 from ttr.engine.scenario import Scenario
 from ttr.engine.searcher import Loader, Searcher
-from ttr.mip.conflict import explain
+from ttr.mip.conflict import Conflict, explain
 from ttr.mip.feasibility import Feasibility
 from ttr.mip.solve import Method
 from ttr.network.arrays import Ints, plain
@@ -25,6 +25,8 @@ _LARGE_ROUNDS = 1.0
 """Seconds for all rounds on a network so large that the search needs all the time it can get."""
 _LARGE = 600
 """Folded events."""
+_POLISHING_SHARE = 0.05
+"""For neighbourhoods after a fixed-weight search. After a routed one they gain nothing."""
 _PROOF_SHARE = 0.8
 _PROVABLE = 1500
 """Rows or columns of a fixed-weight model beyond which a proof is not worth hoping for."""
@@ -84,6 +86,7 @@ class Phases:
             self._ledger.note("Folding left no timetable in reach, so the instance stays as given.")
             return self._first_timetable(start)
         if times is None and question.suspects is not None:
+            self._ledger.conflict = Conflict(question.suspects, None)  # Should time run out.
             patience = Budget(min(max(budget.left, 1), 20), cancel=budget.cancel)
             self._ledger.conflict = explain(folding.folded.network, question.suspects, patience)
             self._ledger.stop("infeasible")
@@ -108,7 +111,7 @@ class Phases:
         if keys.time_percent is not None:
             budget = budget.share(keys.time_percent / 100)
         elif self._scenario.search.enabled and self._loader.busy:
-            budget = budget.part(min(budget.left / 2, max(10, _ROUNDS_SHARE * budget.left)))
+            budget = budget.part(min(budget.left / 2, max(5, _ROUNDS_SHARE * budget.left)))
         elif self._scenario.search.enabled:
             most = _LARGE_ROUNDS if folded.network.event_count > _LARGE else np.inf
             budget = budget.part(min(_ROUNDS_SHARE * budget.left, most))
@@ -139,7 +142,11 @@ class Phases:
                 self._search_on(budget.part(min(2, 0.1 * budget.left)), is_good)
         if share and not budget.exhausted:
             self._solve(budget.share(share))
-        if not budget.exhausted:
+        if problem is None and not budget.exhausted:
+            self._search_on(budget.share(1 - _POLISHING_SHARE), is_good)
+            if not budget.exhausted:
+                self._solve(budget)
+        elif not budget.exhausted:
             self._search_on(budget, is_good)
 
     def _search_on(self, budget: Budget, is_good: bool) -> None:

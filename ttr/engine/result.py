@@ -138,7 +138,13 @@ class Result:
             "objective": evaluation.objective,
             "mpesp_travel_time": underestimate,
         }
-        return replace(self, evaluation=evaluation, **figures)
+        status: Status = "optimal" if meets(evaluation.objective, self.lower_bound) else "feasible"
+        return replace(self, evaluation=evaluation, status=status, **figures)
+
+
+def meets(objective: float, bound: float) -> bool:
+    """But for the rounding of fractional passengers."""
+    return objective <= bound + 1e-5 + 1e-12 * abs(bound)
 
 
 def _as_mpesp(folding: Folding, times: Ints) -> float:

@@ -38,7 +38,7 @@ def run_rounds(
         if budget.cancel.is_set() or (number and budget.exhausted):
             return
         started = time.monotonic()
-        weighted = replace(network, weight=route(instance, tension).flow)
+        weighted = replace(network, weight=route(instance, tension))
         kept = weighted.select(kept_activities(weighted, percent))
         solution, whole = solve_merged(
             kept, times, method, budget.share(1 / (len(percents) - number)), rng

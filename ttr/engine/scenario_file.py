@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import tomllib
 import typing
@@ -13,7 +14,7 @@ from typing import Any
 
 import tomli_w
 
-from ttr.engine.keys import BadKey, as_tables, key_types, with_values
+from ttr.engine.keys import BadKey, as_tables, key_types, value_of, with_values
 from ttr.engine.scenario import FORMAT_VERSION, Scenario
 from ttr.errors import InputError, suggestion
 from ttr.formats.files import read_text
@@ -89,8 +90,15 @@ class ScenarioFile:
         return places.get(max(filter(wanted.startswith, places), key=len, default=""))
 
 
-def scenario_text(scenario: Scenario) -> str:
-    return tomli_w.dumps({"format_version": FORMAT_VERSION, **as_tables(scenario)})
+def scenario_text(scenario: Scenario, folder: Path) -> str:
+    """For a file in this folder. Paths are relative to it, unless only the root joins the two."""
+    tables, here = as_tables(scenario), Path(os.path.realpath(folder))
+    for key in key_types():
+        path = value_of(scenario, key)
+        if isinstance(path, Path) and path.parts[:2] == here.parts[:2]:
+            table, name = key.split(".")
+            tables[table][name] = Path(os.path.relpath(path, here)).as_posix()
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, **tables})
 
 
 def parse_value(key: str, text: str) -> Any:

@@ -122,8 +122,11 @@ class _Run:
 
     def closing_result(self) -> Result:
         result = self._result(self._ledger.stop_reason or "")
-        if result.stop_reason != "interrupted" or self._bound_seconds < _QUICK:
-            result = result.scored()
+        try:
+            if result.stop_reason != "interrupted" or self._bound_seconds < _QUICK:
+                result = result.scored()
+        except KeyboardInterrupt:
+            result = replace(result, stop_reason="interrupted")
         return replace(result, seconds=self._ledger.seconds)
 
     def _enter(self, start: Ints | None) -> None:

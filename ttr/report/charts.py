@@ -10,7 +10,7 @@ from ttr.engine.result import Result
 from ttr.network.arrays import Floats, Ints, distinct_rows
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
-from ttr.report.html import COLOURS, Chart, axis, label
+from ttr.report.html import Chart, axis, label
 from ttr.report.services import Clock, Service
 
 _MOST_VEHICLES = 60
@@ -98,7 +98,7 @@ def connection_clock(
                 "r": [1 - 0.6 * ring / len(lines)] * len(times),
                 "text": texts,
                 "hoverinfo": "text+name",
-                "marker": {"symbol": symbols, "size": sizes},
+                "marker": {"symbol": symbols, "size": sizes, "opacity": 1},
             }
         )
     hours = [clock.text(period * k / 12) for k in range(12)]
@@ -125,18 +125,20 @@ def load_map(instance: Instance, flow: Floats) -> Chart | None:
     data = []
     for k in np.unique(size).tolist():
         xs, ys = (_segments(place, ends[:, size == k]) for place in (x, y))
-        style = {"width": 2.2 * k - 0.7, "color": COLOURS[0]}
+        style = {"width": 2.2 * k - 0.7, "color": "#8fbbe0"}
         data.append(_line(f"up to {k * width:,.0f}", xs, ys, **style) | {"hoverinfo": "name"})
     shown = np.flatnonzero(placed)
     dots = _line("stops", x[shown].tolist(), y[shown].tolist()) | {
         "mode": "markers+text" if len(shown) <= 60 else "markers",
         "text": [label(name) for name in stops.names[shown]],
-        "textposition": "top right",
+        "textposition": "top center",
+        "textfont": {"color": "#111", "size": 11},
+        "cliponaxis": False,
         "hoverinfo": "text",
         "marker": {"color": "white", "size": 7, "line": {"color": "#222", "width": 1.5}},
     }
     hidden = {"visible": False}
-    layout = {"xaxis": hidden, "yaxis": hidden | {"scaleanchor": "x"}, "height": 640}
+    layout = {"xaxis": hidden, "yaxis": hidden | {"scaleanchor": "x"}, "height": 720}
     return {"data": [*data, dots], "layout": layout}
 
 

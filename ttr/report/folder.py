@@ -114,7 +114,7 @@ class RunFolder:
         resolved = replace(
             self._scenario, run=replace(self._scenario.run, output=None, start=start)
         )
-        return files | {_SCENARIO: scenario_text(resolved)}
+        return files | {_SCENARIO: scenario_text(resolved, self._owned.path)}
 
     def _set_earlier_run_aside(self) -> None:
         owned, start = self._owned, self._scenario.run.start

@@ -3,32 +3,21 @@
 from __future__ import annotations
 
 import itertools
-from typing import NamedTuple
 
 import igraph
 import numpy as np
 
-from ttr.network.arrays import Floats, Ints, group_by
+from ttr.network.arrays import Floats, Ints, group_by, sums_by
 from ttr.network.instance import Instance
 from ttr.routing.graph import NO_ACTIVITY, PassengerGraph, folded_graph
-from ttr.routing.journeys import demand_of, total_travel_time
+from ttr.routing.journeys import demand_of
 
 
-class Routing(NamedTuple):
-    total_travel_time: float
-    """Of the passengers who have a route. With several periods it may be an underestimate."""
-    flow: Floats
-    """Passengers per activity."""
-    travel_time: Floats
-    """Per pair; infinite where there is no route."""
-
-
-def route(instance: Instance, tension: Ints) -> Routing:
-    """Send everybody along a shortest path."""
+def route(instance: Instance, tension: Ints) -> Floats:
+    """Passengers per activity, when everybody who has a route takes a shortest one."""
     demand, arcs = demand_of(instance), folded_graph(instance, tension)
-    graph, count = _with_detour(arcs), len(arcs.tail)
-    flow, travel_time = np.zeros(graph.ecount()), np.full(len(demand), np.inf)
-    costs = np.append(arcs.cost, np.full(graph.ecount() - count, np.inf))
+    graph = _with_detour(arcs)
+    flow = np.zeros(graph.ecount())
     starts, by_origin = group_by(demand.origin, len(instance.stops.ids))
     for origin in np.unique(demand.origin).tolist():
         pairs = by_origin[starts[origin] : starts[origin + 1]]
@@ -36,13 +25,9 @@ def route(instance: Instance, tension: Ints) -> Routing:
         paths = graph.get_shortest_paths(arcs.start + origin, ends, "cost", output="epath")
         lengths = np.fromiter(map(len, paths), np.int64, len(paths))
         used = np.fromiter(itertools.chain.from_iterable(paths), np.int64, lengths.sum())
-        path = np.repeat(np.arange(len(pairs)), lengths)
-        flow += np.bincount(used, demand.passengers[pairs][path], len(flow))
-        travel_time[pairs] = np.bincount(path, costs[used], len(pairs))
-    real = arcs.activity != NO_ACTIVITY
-    per_activity = np.zeros(instance.network.activity_count)
-    per_activity[arcs.activity[real]] = flow[:count][real]
-    return Routing(total_travel_time(demand, travel_time), per_activity, travel_time)
+        flow += np.bincount(used, np.repeat(demand.passengers[pairs], lengths), len(flow))
+    real = np.flatnonzero(arcs.activity != NO_ACTIVITY)
+    return sums_by(arcs.activity[real], flow[real], instance.network.activity_count)
 
 
 def _with_detour(arcs: PassengerGraph) -> igraph.Graph:

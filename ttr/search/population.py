@@ -56,6 +56,7 @@ class Search:
         hot = (ROUTED if self._routed else FIXED).hot
         self._repairing = Cooling(hot, hot / 2, quench=False, strict=True)
         self._population: list[Found] = []
+        self._strict = False  # Until leniency has left every walker with broken bounds.
 
     def repair(self, budget: Budget) -> Ints | None:
         """Look for any feasible timetable, going on from the last call."""
@@ -71,17 +72,17 @@ class Search:
         pilot = _Task(self._repairing, self._start_afresh)
         ends = self._all(pilot, budget.part(min(0.03 * budget.left, 0.5)))
         is_tight = all(end.broken for end in ends)
-        begin: Begin = partial(Walker.go_to, times=start) if is_tight else self._start_afresh
+        resume = partial(Walker.go_to, times=start)
+        begin: Begin = resume if is_tight else self._start_afresh
         schedule = self._schedule(budget)
         size = schedule.population(len(self._walkers))
         if is_good:
             cooling = schedule.whole._replace(hot=schedule.whole.hot / 8)
-            self._cool_together(
-                cooling, partial(Walker.go_to, times=start), budget.share(_POLISHING)
-            )
+            self._cool_together(cooling, resume, start, budget.share(_POLISHING))
         founding = budget.share(schedule.founding_share)
         if schedule.founding_generations == 1:
-            self._cool_together(schedule.whole, begin if is_tight or is_good else _stay, founding)
+            first = begin if is_tight or is_good else _stay
+            self._cool_together(schedule.whole, first, start, founding)
         else:
             for left in _countdown(schedule.founding_generations, founding):
                 tasks = [_Task(schedule.founding(self._rng), begin) for _ in self._walkers]
@@ -91,10 +92,8 @@ class Search:
         for left in _countdown(schedule.later_generations, budget):
             tasks = [self._child(schedule) for _ in self._walkers]
             ends = self._each(tasks, budget.share(1 / left))
-            self._admit(
-                ends + self._combined(tasks, ends),
-                math.ceil(size * left / schedule.later_generations),
-            )
+            room = math.ceil(size * left / schedule.later_generations)
+            self._admit(ends + self._combined(tasks, ends), room)
 
     def _schedule(self, budget: Budget) -> Schedule:
         walker = self._walkers[0]
@@ -105,7 +104,9 @@ class Search:
         pace = Pace(budget.left, work / per_move, work / walker.refresh_work)
         return Schedule.of(pace, self._breeder.lines, routed=self._routed)
 
-    def _cool_together(self, cooling: Cooling, begin: Begin, budget: Budget) -> None:
+    def _cool_together(
+        self, cooling: Cooling, begin: Begin, feasible: Ints, budget: Budget
+    ) -> None:
         """One cooling in stages. After each, all walkers go on from where the best one is."""
         temperatures = np.geomspace(cooling.cold, cooling.hot, _STAGES + 1).tolist()
         ends: list[Found] = []
@@ -114,7 +115,11 @@ class Search:
                 hot=temperatures[left], cold=temperatures[left - 1], quench=left == 1
             )
             ends = self._all(_Task(stage, begin), budget.share(1 / left))
-            begin = partial(_follow, min(ends, key=lambda found: found.rank).times)
+            best = min(ends, key=lambda found: found.rank)
+            feasible = feasible if best.broken else best.times
+            is_stuck = best.broken > 0 and left <= _STAGES // 2
+            self._strict |= is_stuck
+            begin = partial(_follow, feasible if is_stuck else best.times)
         self._admit(ends, len(self._population) + 1)
 
     def _child(self, schedule: Schedule) -> _Task:
@@ -156,6 +161,7 @@ class Search:
             if len(kept) < size and all(distance > _ALIKE for distance in distances):
                 kept.append(found)
         self._population = kept
+        self._strict |= bool(kept) and kept[0].broken > 0
 
     def _start_afresh(self, walker: Walker) -> None:
         walker.go_to(self._breeder.fresh(walker.rng), forget_flows=True)
@@ -178,7 +184,8 @@ class Search:
     def _work(self, walker: Walker, task: _Task, budget: Budget) -> Found | Exception:
         try:
             task.begin(walker)
-            return walker.cool(task.cooling, budget, self._report)
+            strict = self._strict or task.cooling.strict
+            return walker.cool(task.cooling._replace(strict=strict), budget, self._report)
         except Exception as error:
             self._listener.failed(error)
             return error

@@ -15,7 +15,6 @@ _REFRESHES_PER_CHILD = 25
 _SHORTEST = 0.1
 """Units of budget per generation."""
 _LARGEST_POPULATION = 12
-_SCANNING = 0.4
 _CROSSING = 0.25
 _SMALLEST_REGION = 5
 _FEW_LINES = 24
@@ -89,7 +88,7 @@ class Schedule(NamedTuple):
 
     def _cooling(self, least: float, most: float, rng: np.random.Generator) -> Cooling:
         hot = _spread(least, most, rng)
-        scanning = not self.routed or rng.random() < _SCANNING
+        scanning = rng.random() < (0.4 if self.routed else 0.65)
         return Cooling(hot, min(self.whole.cold, hot / 15), scanning=scanning)
 
 

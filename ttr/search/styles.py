@@ -34,7 +34,7 @@ class _Recipe(NamedTuple):
 
 
 _ROUTED = _Recipe(tuple(2 * 4.0**k for k in range(7)), scans=0.3, lines=0.2)
-_FIXED = _Recipe(tuple(4.0**k for k in range(5)), scans=0.5, lines=6)
+_FIXED = _Recipe(tuple(4.0**k for k in range(7)), scans=0.5, lines=6)
 
 
 def styles(*, routed: bool) -> Array:

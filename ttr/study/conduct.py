@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ttr.engine.keys import value_of
-from ttr.engine.result import Result
+from ttr.engine.result import Result, meets
 from ttr.engine.scenario import Scenario
 from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
@@ -202,7 +202,7 @@ def _adopting(own: Result, timetable: Portable, objective: float, donor: str) ->
         own,
         times=timetable.fitted(own.instance),
         objective=objective,
-        status="optimal" if objective <= own.lower_bound else "feasible",
+        status="optimal" if meets(objective, own.lower_bound) else "feasible",
         history=(*own.history, (own.seconds, objective, "adopted")),
         notes=(*own.notes, f"This timetable is adopted from {donor}: it beats this run's own."),
     )
