@@ -24,6 +24,7 @@ def read(content):
         CLEAN.encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("12", "12.0"),
+        CLEAN.replace("12", '"12"'),
         CLEAN.replace("[run]\nseed", "[Run]\nSEED"),
         CLEAN.replace('"nets/Zürich"', "'nets\\Zürich'"),
         CLEAN.replace('"nets/Zürich"', '"nets\\Zürich"'),

@@ -57,6 +57,7 @@ FORMS = {
     "decimal commas": cells_changed(lambda row, _: ";".join(map(with_comma, row))),
     "12.0": cells_changed(lambda row, _: ";".join(c + ".0" * c.isdigit() for c in row)),
     "extra column": cells_changed(lambda row, k: ";".join([*row, "" if k else "remark"])),
+    "types quoted twice": lambda text: re.sub(r'"(drive|arrival)"', r'"""\1"""', text),
     "upper case": lambda text: re.sub(r'^(#|stop,|line,).*|"[a-z]+"', lambda m: m[0].upper(), text),
 }
 
@@ -100,6 +101,18 @@ def tiny():
     )
 
 
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        ",A,B / A,,7 / B,-,",
+        "B,from,A,remark / 7,A,0,checked / ,B,,",
+        "Trips / from\\to,A,B / A,0,7",
+    ],
+)
+def test_demand_as_a_matrix(tiny, matrix):
+    assert ttr.lower_bound(ttr.read_instance(write(tiny, OD=matrix))) == 7 * 4
+
+
 def test_odd_ids_and_fractional_demand(tiny):
     instance = ttr.read_instance(tiny)
     assert ttr.evaluate(instance, ttr.read_timetable(tiny, instance)).objective == 12.5
@@ -119,6 +132,7 @@ def test_odd_ids_and_fractional_demand(tiny):
         ("Activities", "4; 6", "4.5; 6", "line 2: lower_bound is 4.5, but must be a whole number"),
         ("Activities", "drive", "fly", "line 2: type is 'fly'"),
         ("OD", "A; B", "A; C", "OD.csv, line 2: there is no stop C"),
+        ("OD", "A; B", "#REF!; B", "OD.csv, line 2: there is no stop #REF!"),
         ("OD", "2,5", "-2", "OD.csv, line 2: passengers is -2"),
         ("OD", "2,5", "1,234", "can be read two ways"),
         ("Config", "60", "9999999", "the limit is 604,800"),

@@ -60,7 +60,7 @@ def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str,
     from ttr.report.headline import number
 
     runs, to_do, seconds = study.outlook(workers.at_once)
-    about = f"{seconds:.0f} s" if seconds < 300 else f"{seconds / 60:,.0f} min"
+    about = f"{max(seconds, 1):.0f} s" if seconds < 300 else f"{seconds / 60:,.0f} min"
     console.print(
         f"{runs} runs, {to_do} of them to do, {workers.at_once} at a time: about {about}."
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import numbers
 import os
+import re
 import types
 import typing
 from collections.abc import Iterator, Mapping
@@ -121,7 +122,8 @@ def checked(key: str, value: Any, kind: Any, folder: Path) -> Any:
             return value is True or word == "true"
         wanted = "true or false"
     elif kind in (int, float):
-        return _number(key, value, kind)
+        is_quoted = word is not None and re.fullmatch(r"\d{1,18}", word, re.ASCII)
+        return _number(key, int(value) if is_quoted else value, kind)
     elif isinstance(value, str | os.PathLike) and str(value).strip() and "\0" not in str(value):
         return _path(value, folder) if kind is Path else str(value).strip()
     else:

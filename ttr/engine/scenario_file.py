@@ -41,7 +41,7 @@ class ScenarioFile:
 
     @classmethod
     def read(cls, path: Path) -> ScenarioFile:
-        text = _WINDOWS_PATH.sub(_with_slashes, read_text(path).replace("\xa0", " "))
+        text = _WINDOWS_PATH.sub(_with_slashes, read_text(path))
         tables, bare = _parsed(path, text), cls(path, text, {}, None)
         version = tables.pop("format_version", FORMAT_VERSION)
         if version not in range(1, FORMAT_VERSION + 1):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ttr import limits
 from ttr.errors import InputError
 from ttr.formats.event_activity import numbered
 from ttr.formats.files import Entry
+from ttr.formats.numbers import looks_numeric
 from ttr.formats.reader import Column, Sheet, as_table, find_header, read_sheet
 from ttr.formats.table import Table, as_id
 from ttr.network.arrays import distinct_rows
@@ -43,27 +45,36 @@ def read_demand(file: Entry, stops: Stops) -> Demand:
 
 
 def _matrix_as_list(sheet: Sheet, stops: Stops) -> Table | None:
-    """A matrix has a corner cell that is no stop, then destinations; origins lead the rows."""
+    """A matrix has destinations in its header, and origins in a column whose heading is no stop."""
     known = {name.casefold() for name in stops.ids.tolist()}
+
+    def is_stop(cell: str) -> bool:
+        return as_id(cell).casefold() in known
+
     for start, header in enumerate(sheet.rows[:10]):
-        corner, *across = (as_id(cell).casefold() in known for cell in header.cells)
-        if corner:
+        if sum(map(is_stop, header.cells)) < 2:
+            continue
+        rows = [row for row in sheet.rows[start + 1 :] if not row.is_comment]
+        columns = itertools.zip_longest(header.cells, *(row.cells for row in rows), fillvalue="")
+        headed = [(heading, cells) for heading, *cells in columns]
+        others = [column for column in headed if not is_stop(column[0])]
+        destinations = [column for column in headed if is_stop(column[0])]
+        named = (c for heading, c in others if c and is_stop(c[0]) and not looks_numeric(heading))
+        origins = next(named, None)
+        if origins is None:
             return None
-        if sum(across) >= 2 and (len(across) > 2 or not header.cells[0].isdigit()):
-            cells = [
-                (
-                    row.line,
-                    row.cells[0],
-                    header.cells[place] if place < len(header.cells) else "",
-                    c,
-                )
-                for row in sheet.rows[start + 1 :]
-                for place, c in enumerate(row.cells)
-                if place and c not in ("", "-") and not row.is_comment
-            ]
-            lines, *columns = zip(*cells, strict=True) if cells else ((),) * 4
-            names = (column.name for column in _COLUMNS)
-            return Table(sheet.file, lines, dict(zip(names, columns, strict=True)))
+        destinations += [
+            (h, c) for h, c in others if c is not origins and any(map(looks_numeric, c))
+        ]
+        found = [
+            (row.line, origin, heading, cell)
+            for heading, cells in destinations
+            for row, origin, cell in zip(rows, origins, cells, strict=True)
+            if cell not in ("", "-")
+        ]
+        lines, *listed = zip(*sorted(found), strict=True) if found else ((),) * 4
+        names = (column.name for column in _COLUMNS)
+        return Table(sheet.file, lines, dict(zip(names, listed, strict=True)))
     return None
 
 

@@ -112,7 +112,7 @@ def read_text(file: Entry) -> str:
     if "\x00" in text:
         raise InputError("this is not a text file; save a spreadsheet as CSV", str(file))
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

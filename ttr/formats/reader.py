@@ -16,6 +16,7 @@ from ttr.formats.numbers import looks_numeric
 from ttr.formats.table import Table
 
 _DELIMITERS = ";\t,|"
+_ERROR_VALUE = re.compile(r"#([A-Z/0]+[!?]|N/A|NV)")
 _MOST_COLUMNS = 200
 _HEADER_WITHIN = 30
 """Rows: anything above the header is a title."""
@@ -40,7 +41,12 @@ class Row(NamedTuple):
     def is_comment(self) -> bool:
         """A name such as "#1 Street" that is followed by more cells is no comment."""
         first = self.cells[0]
-        return first.startswith("#") and not (first[1:2].isalnum() and any(self.cells[1:]))
+        return self.is_marked and not (first[1:2].isalnum() and any(self.cells[1:]))
+
+    @property
+    def is_marked(self) -> bool:
+        """A spreadsheet's error value also begins with #, and must not hide its row."""
+        return self.cells[0].startswith("#") and not _ERROR_VALUE.fullmatch(self.cells[0])
 
 
 class Sheet(NamedTuple):
@@ -96,7 +102,7 @@ def as_table(sheet: Sheet, columns: Sequence[Column], *, header_required: bool =
     if header_required:
         rows = [row for row in rows if not row.is_comment]
     else:
-        rows = [row for row in rows if not row.cells[0].startswith("#")]
+        rows = [row for row in rows if not row.is_marked]
     _check_widths(sheet, rows, None if missing else header)
     by_place = dict(enumerate(itertools.zip_longest(*(row.cells for row in rows), fillvalue="")))
     empty = ("",) * len(rows)

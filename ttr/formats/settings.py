@@ -50,6 +50,8 @@ class Settings:
 def read_settings(file: Entry) -> Settings:
     """A key may appear once, or again with the same value."""
     settings = Settings(str(file))
+    if not any(len(row.cells) > 1 for row in read_sheet(file).rows):
+        raise InputError("there are no rows of the form key; value", str(file))
     for key, table in _pairs(file):
         before = settings.values.setdefault(bare_word(key), (key, table))[1]
         if before.cells != table.cells and all(table.cells["value"]):

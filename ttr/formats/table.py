@@ -95,7 +95,9 @@ class Table:
 
     def choices(self, column: str, options: Mapping[str, int]) -> Ints:
         """For each cell, the value of the option that it names, in any letter case."""
-        meaning = {cell: options.get(cell.casefold()) for cell in set(self.cells[column])}
+        meaning = {
+            cell: options.get(cell.strip('"').casefold()) for cell in set(self.cells[column])
+        }
         values = [meaning[cell] for cell in self.cells[column]]
         if None in values:
             row, allowed = values.index(None), ", ".join(filter(None, options))
