@@ -67,7 +67,7 @@ def program() -> NoReturn:
         status = main()
         sys.stdout.flush()
         sys.stderr.flush()
-        if threading.active_count() == 1:
+        if not any(thread.name == "ttr" for thread in threading.enumerate()):
             gc.freeze()  # Collecting what is about to vanish takes a third of a second.
             sys.exit(status)
     os._exit(status)  # A solver or the compiler is still busy, and all is saved.

@@ -10,7 +10,7 @@ import numpy as np
 from ttr.budget import Budget
 from ttr.engine.ledger import Ledger
 from ttr.engine.result import Round
-from ttr.engine.rounds import run_rounds, solve_or_improve
+from ttr.engine.rounds import overhead, run_rounds, solve_or_improve
 from ttr.engine.scenario import Scenario
 from ttr.engine.searcher import Loader, Searcher
 from ttr.mip.conflict import Conflict, explain
@@ -112,6 +112,11 @@ class Phases:
             budget = budget.share(keys.time_percent / 100)
         elif self._scenario.search.enabled and self._loader.busy:
             budget = budget.part(min(budget.left / 2, max(5, _ROUNDS_SHARE * budget.left)))
+        elif self._scenario.search.enabled and overhead(folded) > max(
+            1, _ROUNDS_SHARE * budget.left
+        ):
+            ledger.note("There is too little time for a round on a network of this size.")
+            return times
         elif self._scenario.search.enabled:
             most = _LARGE_ROUNDS if folded.network.event_count > _LARGE else np.inf
             budget = budget.part(min(_ROUNDS_SHARE * budget.left, most))

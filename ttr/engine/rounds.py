@@ -20,8 +20,13 @@ from ttr.routing.evaluation import mpesp_travel_time, objective
 from ttr.routing.folded import route
 from ttr.routing.weights import kept_activities
 
-_WORK_PER_UNIT = 1e7
+_WORK_PER_UNIT = 3e6
 """Origins times activities that routing and scoring get through in a unit of a counted budget."""
+
+
+def overhead(instance: Instance) -> float:
+    """What a round takes apart from solving, in units of about a second."""
+    return 0.01 + len(instance.stops.ids) * instance.network.activity_count / _WORK_PER_UNIT
 
 
 def run_rounds(
@@ -45,7 +50,7 @@ def run_rounds(
         )
         times = times if solution.times is None else solution.times
         tension = network.tension(times)
-        budget.spend(0.01 + len(instance.stops.ids) * network.activity_count / _WORK_PER_UNIT)
+        budget.spend(overhead(instance))
         finished = Round(
             percent,
             method.solver.name,

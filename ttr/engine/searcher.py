@@ -24,7 +24,7 @@ class Loader:
         self._ledger, self.compiles = ledger, not warm_up.is_compiled()
         if self.compiles:
             ledger.tell("Compiling the search. This takes about 15 s, once per installation.")
-        self._thread = threading.Thread(target=warm_up.compile_all, daemon=True)
+        self._thread = threading.Thread(target=warm_up.compile_all, name="ttr", daemon=True)
         self._thread.start()
 
     @property

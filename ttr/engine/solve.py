@@ -93,7 +93,7 @@ class _Run:
     def supervise(self, start: Ints | None) -> None:
         ledger, budget = self._ledger, self._ledger.budget
         self._enter(start)
-        worker = threading.Thread(target=self._work, args=(start,), daemon=True)
+        worker = threading.Thread(target=self._work, args=(start,), name="ttr", daemon=True)
         try:
             worker.start()
             while self._relay() and not budget.cancel.is_set():

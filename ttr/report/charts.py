@@ -15,7 +15,7 @@ from ttr.report.services import Clock, Service
 
 _MOST_VEHICLES = 60
 """Per service in a diagram."""
-_MOST_RINGS = 10
+_MOST_RINGS = 8
 _LOAD_CLASSES = 6
 
 
@@ -104,8 +104,11 @@ def connection_clock(
     hours = [clock.text(period * k / 12) for k in range(12)]
     dial = {"direction": "clockwise", "tickvals": list(range(0, 360, 30)), "ticktext": hours}
     polar = {"angularaxis": dial, "radialaxis": {"visible": False, "range": [0, 1.1]}}
-    margin = {"t": 30, "b": 30, "l": 30, "r": 30}
-    return {"data": data, "layout": {"polar": polar, "height": 340, "margin": margin, "legend": {}}}
+    margin, legend = {"t": 30, "b": 30, "l": 45, "r": 45}, {"orientation": "h", "y": -0.1}
+    return {
+        "data": data,
+        "layout": {"polar": polar, "height": 390, "margin": margin, "legend": legend},
+    }
 
 
 def load_map(instance: Instance, flow: Floats) -> Chart | None:

@@ -19,7 +19,6 @@ from ttr.search.graph import contract
 from ttr.search.schedule import FIXED, ROUTED, Pace, Schedule
 from ttr.search.walker import WORK_PER_UNIT, Cooling, Found, Walker
 
-_STAGES = 12
 _ALIKE = 0.05
 """The distance within which only the better of two timetables stays in the population."""
 _POLISHING = 0.25
@@ -56,6 +55,7 @@ class Search:
         hot = (ROUTED if self._routed else FIXED).hot
         self._repairing = Cooling(hot, hot / 2, quench=False, strict=True)
         self._population: list[Found] = []
+        self._stages = 1
         self._strict = False  # Until leniency has left every walker with broken bounds.
 
     def repair(self, budget: Budget) -> Ints | None:
@@ -75,7 +75,7 @@ class Search:
         resume = partial(Walker.go_to, times=start)
         begin: Begin = resume if is_tight else self._start_afresh
         schedule = self._schedule(budget)
-        size = schedule.population(len(self._walkers))
+        size, self._stages = schedule.population(len(self._walkers)), schedule.stages
         if is_good:
             cooling = schedule.whole._replace(hot=schedule.whole.hot / 8)
             self._cool_together(cooling, resume, start, budget.share(_POLISHING))
@@ -108,16 +108,16 @@ class Search:
         self, cooling: Cooling, begin: Begin, feasible: Ints, budget: Budget
     ) -> None:
         """One cooling in stages. After each, all walkers go on from where the best one is."""
-        temperatures = np.geomspace(cooling.cold, cooling.hot, _STAGES + 1).tolist()
+        temperatures = np.geomspace(cooling.cold, cooling.hot, self._stages + 1).tolist()
         ends: list[Found] = []
-        for left in _countdown(_STAGES, budget):
+        for left in _countdown(self._stages, budget):
             stage = cooling._replace(
                 hot=temperatures[left], cold=temperatures[left - 1], quench=left == 1
             )
             ends = self._all(_Task(stage, begin), budget.share(1 / left))
             best = min(ends, key=lambda found: found.rank)
             feasible = feasible if best.broken else best.times
-            is_stuck = best.broken > 0 and left <= _STAGES // 2
+            is_stuck = best.broken > 0 and left <= self._stages // 2 + 1
             self._strict |= is_stuck
             begin = partial(_follow, feasible if is_stuck else best.times)
         self._admit(ends, len(self._population) + 1)

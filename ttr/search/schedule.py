@@ -39,6 +39,8 @@ class Schedule(NamedTuple):
     later_generations: int
     is_rushed: bool
     """Whether even a single cooling is much shorter than it should be."""
+    stages: int
+    """Of a cooling that the workers share. Each stage ends with a refresh."""
 
     @classmethod
     def of(cls, pace: Pace, lines: int, *, routed: bool) -> Schedule:
@@ -54,7 +56,8 @@ class Schedule(NamedTuple):
             (1 - share) * pace.units / _SHORTEST,
         )
         share = share if later >= 1 else 1
-        return cls(routed, lines, share, max(int(founders), 1), int(later), coolings < 0.5)
+        stages = int(np.clip(pace.refreshes / 6, 2, 12))
+        return cls(routed, lines, share, max(int(founders), 1), int(later), coolings < 0.5, stages)
 
     @property
     def whole(self) -> Cooling:
