@@ -36,10 +36,13 @@ class Budget:
         return self.left <= 0
 
     def spend(self, work: float) -> None:
-        """Charge work to this budget and those it came from. A timed budget takes no notice."""
-        self._work += work
+        """Charge work to this budget and those it came from. A timed budget takes no notice.
+
+        An overrun is not passed on, so that it starves no later step.
+        """
         if self._parent is not None:
-            self._parent.spend(work)
+            self._parent.spend(min(work, max(self.amount - self._work, 0)))
+        self._work += work
 
     def part(self, amount: float) -> Budget:
         """A budget of this amount, or of all that is left, starting now."""

@@ -92,7 +92,7 @@ def test_a_fixed_weight_run_stops_at_its_proof():
 
 @pytest.mark.parametrize("search", [True, False])
 def test_a_hard_instance_gets_a_timetable(search):
-    result = ttr.solve(planted(3), {"run.effort": 3, "search.enabled": search})
+    result = ttr.solve(planted(3), {"run.effort": 0.5, "search.enabled": search})
     assert result.evaluation.feasible
     assert result.lower_bound <= result.objective
 

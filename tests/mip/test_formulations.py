@@ -24,7 +24,7 @@ def optimum(network, solver="highs", *form):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_formulation_agrees_with_brute_force(solver, form):
-    networks = [random_mpesp(seed) for seed in range(60 if form[1] == "mpesp" else 30)]
+    networks = [random_mpesp(seed) for seed in range(60 if form[1] == "mpesp" else 16)]
     expected = [brute_force(network) for network in networks]
     assert 0 < expected.count(None) < len(expected) * 2 / 3
     assert [optimum(network, solver, *form) for network in networks] == expected

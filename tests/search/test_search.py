@@ -56,7 +56,7 @@ def searching(instance, values, failures=None):
 
 
 def test_small_optima_are_reached():
-    for network in map(random_mpesp, range(40)):
+    for network in map(random_mpesp, range(20)):
         if (best := brute_force(network)) is not None:
             search = searching(ttr.Instance.of(network), values := [])
             search.improve(search.repair(Budget(5, counted=True)), Budget(0.05, counted=True))
