@@ -14,11 +14,11 @@ from ttr.network.instance import Instance
 
 
 class Ledger:
-    def __init__(self, instance: Instance, budget: Budget, started: float) -> None:
+    def __init__(self, instance: Instance, bound: float, budget: Budget, started: float) -> None:
         self.instance, self.budget = instance, budget
         self.phase = "preparing"
         self.best: tuple[float, Ints] | None = None
-        self.bound: float | None = None
+        self.bound = bound
         self.conflict: Conflict | None = None
         self.stop_reason: str | None = None
         self.rounds: list[Round] = []
@@ -37,9 +37,7 @@ class Ledger:
 
     @property
     def proved(self) -> bool:
-        if self.best is None or self.bound is None:
-            return False
-        return meets(self.best[0], self.bound)
+        return self.best is not None and meets(self.best[0], self.bound)
 
     def wants(self, objective: float) -> bool:
         return self.best is None or objective <= self.best[0]

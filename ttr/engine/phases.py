@@ -72,12 +72,14 @@ class Phases:
     def _first_timetable(self, start: Ints | None) -> Ints | None:
         """Of the folded instance; or of the given one, which then takes the folded one's place."""
         folding, budget = self._folding, self._budget
-        if start is not None:
-            projected = folding.project(start)
-            if self._ledger.best and not len(folding.folded.network.violated(projected)):
-                return projected
-        is_folded = folding.folded is not folding.original
         hint = None if start is None else folding.project(start)
+        if (
+            hint is not None
+            and self._ledger.best
+            and not len(folding.folded.network.violated(hint))
+        ):
+            return hint
+        is_folded = folding.folded is not folding.original
         question = Feasibility(folding.folded.network, hint)
         times = self._decide(question, budget.share(0.4) if is_folded else budget)
         if times is None and is_folded:
@@ -160,7 +162,7 @@ class Phases:
 
     def _solve(self, budget: Budget) -> None:
         ledger, method, network = self._ledger, self._method, self._ledger.instance.network
-        assert ledger.best is not None and ledger.bound is not None
+        assert ledger.best is not None
         ledger.enter("rounds")
         started = time.monotonic()
         solution, whole = solve_or_improve(network, ledger.best[1], method, budget, self._rng)

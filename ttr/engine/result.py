@@ -8,14 +8,14 @@ import platform
 from dataclasses import asdict, dataclass, fields, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
+from ttr.mip.solver import Status
 from ttr.network.arrays import Ints
 from ttr.network.fold import Folding, fold
 from ttr.network.instance import Instance
 from ttr.routing.evaluation import Evaluation, evaluate, mpesp_travel_time
 
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 _PACKAGES = "ttr numpy scipy igraph numba docplex cplex highspy python-sat"
 
 

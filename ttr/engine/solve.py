@@ -18,10 +18,11 @@ import numpy as np
 from ttr.budget import Budget
 from ttr.engine.ledger import Ledger
 from ttr.engine.phases import Phases
-from ttr.engine.result import Interrupted, Progress, Result, Status
+from ttr.engine.result import Interrupted, Progress, Result
 from ttr.engine.scenario import Scenario
 from ttr.formats.library import best_known
 from ttr.mip.solve import Method, solver_named
+from ttr.mip.solver import Status
 from ttr.network.arrays import Ints, plain
 from ttr.network.fold import fold
 from ttr.network.instance import Demand, Instance
@@ -44,8 +45,6 @@ class Watch:
     """Called with the first timetable, and every few seconds with a better one."""
     started: float = field(default_factory=time.monotonic)
     """The moment from which the time limit counts."""
-    cancel: threading.Event = field(default_factory=threading.Event)
-    """Setting it is the same as Ctrl-C."""
 
 
 def solve(instance: Instance, scenario: Scenario, start: Ints | None, watch: Watch) -> Result:
@@ -75,8 +74,7 @@ class _Run:
         if keys.effort is None:
             left = keys.time_limit - (time.monotonic() - watch.started)
             budget = Budget(max(left - self._closing_seconds, left / 4))
-        self._ledger = Ledger(instance, budget, watch.started)
-        self._ledger.bound = least.bound
+        self._ledger = Ledger(instance, least.bound, budget, watch.started)
         if least.unserved:
             self._ledger.note(_about_unserved(instance, least.unserved))
         self._saved: tuple[float, float | None] = -np.inf, None
@@ -97,9 +95,7 @@ class _Run:
         try:
             worker.start()
             while self._relay() and not budget.cancel.is_set():
-                if self._watch.cancel.is_set():
-                    ledger.stop("interrupted")
-                elif not budget.counted and budget.spent > 1.03 * budget.amount + 1.5:
+                if not budget.counted and budget.spent > 1.03 * budget.amount + 1.5:
                     ledger.stop("time limit")
         except KeyboardInterrupt:
             ledger.stop("interrupted")
@@ -179,7 +175,7 @@ class _Run:
             status=status,
             times=times,
             objective=value,
-            lower_bound=ledger.bound or 0,
+            lower_bound=ledger.bound,
             best_known=record.objective if record else None,
             best_known_for=record.instance if record else None,
             stop_reason=stop_reason,

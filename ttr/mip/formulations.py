@@ -95,7 +95,7 @@ def arc_formulation(network: Network) -> Formulation:
         network.binds & (network.period[network.tail] == network.period[network.head])
     )
     forest = Forest.of(network, tied[np.argsort(network.span[tied], kind="stable")])
-    root = np.unique(forest.tree, return_index=True)[1][forest.tree]
+    root = forest.roots[forest.tree]
     ends = np.tile(np.arange(activities), 2), np.concatenate([network.head, network.tail])
     incidence = sparse.csr_array((np.repeat([1.0, -1.0], activities), ends), (activities, events))
     blocks = [-sparse.eye_array(activities), sparse.diags_array(period.astype(float)), incidence]

@@ -46,11 +46,12 @@ def root(network: Network) -> Network:
     """
     period, common = network.period, network.common_period
     tail_period, head_period = period[network.tail], period[network.head]
-    group = Forest.of(network, np.flatnonzero(tail_period == head_period)).tree
+    groups = Forest.of(network, np.flatnonzero(tail_period == head_period))
+    group = groups.tree
     led = np.zeros(group.max() + 1, dtype=bool)
     led[group[network.tail[(tail_period < head_period) & (head_period % tail_period == 0)]]] = True
     led[group[network.head[(head_period < tail_period) & (tail_period % head_period == 0)]]] = True
-    loose = np.unique(group, return_index=True)[1][~led]
+    loose = groups.roots[~led]
     if common not in period:
         period = np.append(period, common)
     top = int(np.argmax(period == common))

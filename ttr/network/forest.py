@@ -52,6 +52,11 @@ class Forest:
         return np.array(times, dtype=tension.dtype)
 
     @cached_property
+    def roots(self) -> Ints:
+        """Per tree: its first event."""
+        return np.flatnonzero(self.parent == NO_PARENT)
+
+    @cached_property
     def closing(self) -> Ints:
         """The activities outside the forest whose ends are in one tree."""
         network = self.network

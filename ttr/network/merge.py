@@ -52,21 +52,21 @@ class Merging:
 
 
 def merge(network: Network) -> Merging:
-    group, offset, count = _evenly_spaced(network)
-    own = np.where(count > 1, np.unique(group, return_index=True)[1][group], np.arange(len(group)))
+    first, offset, count = _evenly_spaced(network)
+    own = np.where(count > 1, first, np.arange(len(first)))
     kept, node = np.unique(own, return_inverse=True)
     tail, head = node[network.tail], node[network.head]
     ties = (network.kind == Kind.SYNC) & (tail == head) & (count[network.tail] > 1)
     merged = replace(network, period=(network.period // count)[kept], tail=tail, head=head)
     if ties.any():
         added = [*_soft_syncs(network, node, offset, count > 1), *_throughs(network, count > 1)]
-        first, second, lower, upper = np.array(added, np.int64).reshape(-1, 4).T
-        merged = merged.adding(node[first], node[second], lower, upper, Kind.SYNC)
+        one, other, lower, upper = np.array(added, np.int64).reshape(-1, 4).T
+        merged = merged.adding(node[one], node[other], lower, upper, Kind.SYNC)
     return Merging(network, merged, node, ties)
 
 
 def _evenly_spaced(network: Network) -> tuple[Ints, Ints, Ints]:
-    """Per event: its group of tied events, its offset in it, and the group's size if it merges.
+    """Per event: the first of the events tied to it, its offset, and their number if they merge.
 
     A group with a constraint that one of its lines alone must meet does not merge.
     """
@@ -82,7 +82,7 @@ def _evenly_spaced(network: Network) -> tuple[Ints, Ints, Ints]:
     blurred |= network.span >= (period // size)[network.head] // 2
     particular = np.where(network.is_ride, blurred, network.binds & ~tie)
     fit[network.tail[particular]] = fit[network.head[particular]] = False
-    return group, offset, np.where(np.bincount(group, ~fit)[group] == 0, size, 1)
+    return forest.roots[group], offset, np.where(np.bincount(group, ~fit)[group] == 0, size, 1)
 
 
 def _soft_syncs(network: Network, node: Ints, offset: Ints, shared: Flags) -> list[tuple[int, ...]]:

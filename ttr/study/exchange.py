@@ -39,7 +39,7 @@ class Portable(NamedTuple):
             ties = Forest.of(
                 network, np.flatnonzero(copies & (network.kind == Kind.SYNC) & (network.span == 0))
             )
-            leader = np.unique(ties.tree, return_index=True)[1][ties.tree]
+            leader = ties.roots[ties.tree]
             known, times = known[leader], times[leader] + ties.traverse(network.lower)
         return (
             instance.on_the_clock(times)
