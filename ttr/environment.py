@@ -7,7 +7,7 @@ from pathlib import Path
 
 import platformdirs
 
-from ttr.formats.shelf import LIBRARY_URL, Shelf
+from ttr.formats.cache import LIBRARY_URL, Shelf
 
 
 def shelf() -> Shelf:

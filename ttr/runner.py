@@ -18,7 +18,7 @@ from ttr.engine.scenario import Scenario
 from ttr.engine.scenario_file import ScenarioFile
 from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
-from ttr.formats.shelf import Shelf
+from ttr.formats.cache import Shelf
 from ttr.formats.timetable import read_timetable
 from ttr.report.folder import RunFolder
 

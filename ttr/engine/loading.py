@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ttr.engine.scenario import InstanceKeys
 from ttr.errors import InputError
+from ttr.formats.cache import Shelf
 from ttr.formats.demand import read_demand
 from ttr.formats.detect import read_instance
-from ttr.formats.shelf import Shelf
 from ttr.formats.snapshot import fingerprint
 from ttr.network.instance import Instance
 from ttr.network.whatif import WhatIf, apply

@@ -16,7 +16,7 @@ from ttr.engine.result import Result, meets
 from ttr.engine.scenario import Scenario
 from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
-from ttr.formats.shelf import Shelf
+from ttr.formats.cache import Shelf
 from ttr.formats.snapshot import fingerprint
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ttr.engine import loading
 from ttr.engine.scenario import InstanceKeys
 from ttr.errors import InputError
-from ttr.formats.shelf import Shelf
+from ttr.formats.cache import Shelf
 from ttr.formats.timetable import read_timetable
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
