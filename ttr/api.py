@@ -34,17 +34,17 @@ def run(
     once the best timetable so far is saved.
     """
     watch = engine.Watch(progress) if progress else engine.Watch()
-    return runner.run(Path(scenario), settings or {}, environment.shelf(), watch)
+    return runner.run(Path(scenario), settings or {}, environment.instance_cache(), watch)
 
 
 def read_instance(
     source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
 ) -> Instance:
     """The instance at a path, of a TimPassLib name or of a scenario file, with what-if settings."""
-    shelf = environment.shelf()
-    scenario = runner.scenario_at(Path(source), settings or {}, shelf)
+    cache = environment.instance_cache()
+    scenario = runner.scenario_at(Path(source), settings or {}, cache)
     with runner.blaming(Path(source)):
-        return loading.load(scenario.instance, shelf)
+        return loading.load(scenario.instance, cache)
 
 
 def solve(

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import platformdirs
 
-from ttr.formats.cache import LIBRARY_URL, Shelf
+from ttr.formats.cache import LIBRARY_URL, InstanceCache
 
 
-def shelf() -> Shelf:
+def instance_cache() -> InstanceCache:
     data, cache = os.environ.get("TTR_DATA"), os.environ.get("TTR_CACHE")
-    return Shelf(
+    return InstanceCache(
         Path(cache) if cache else platformdirs.user_cache_path("ttr"),
         Path(data) if data else None,
         os.environ.get("TTR_LIBRARY_URL") or LIBRARY_URL,

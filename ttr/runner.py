@@ -18,12 +18,12 @@ from ttr.engine.scenario import Scenario
 from ttr.engine.scenario_file import ScenarioFile
 from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
-from ttr.formats.cache import Shelf
+from ttr.formats.cache import InstanceCache
 from ttr.formats.timetable import read_timetable
 from ttr.report.folder import RunFolder
 
 
-def scenario_at(target: Path, settings: Mapping[str, Any], shelf: Shelf) -> Scenario:
+def scenario_at(target: Path, settings: Mapping[str, Any], cache: InstanceCache) -> Scenario:
     """Of a scenario file, an instance's path, or a TimPassLib name; with the settings on top."""
     if is_scenario_file(target):
         file = ScenarioFile.read(target)
@@ -32,7 +32,7 @@ def scenario_at(target: Path, settings: Mapping[str, Any], shelf: Shelf) -> Scen
                 "this is a study: start it with ttr study", target, file.line_of("study")
             )
         scenario = file.scenario()
-    elif not os.path.lexists(target) and shelf.knows(str(target)):
+    elif not os.path.lexists(target) and cache.knows(str(target)):
         scenario = with_values(Scenario(), {"instance.name": str(target)}, Path())
     else:
         scenario = with_values(Scenario(), {"instance.path": target}, Path())
@@ -59,13 +59,13 @@ def blaming(target: Path) -> Iterator[None]:
         raise InputError(error.cause, target) from None
 
 
-def run(target: Path, settings: Mapping[str, Any], shelf: Shelf, watch: Watch) -> Result:
+def run(target: Path, settings: Mapping[str, Any], cache: InstanceCache, watch: Watch) -> Result:
     """Raises `Interrupted` on Ctrl-C, once the best timetable so far is saved."""
-    scenario = scenario_at(target, settings, shelf)
+    scenario = scenario_at(target, settings, cache)
     keys = replace(scenario.run, workers=scenario.run.workers or joblib.cpu_count())
     scenario = replace(scenario, run=keys)
     with blaming(target):
-        instance = loading.load(scenario.instance, shelf)
+        instance = loading.load(scenario.instance, cache)
     start = None if keys.start is None else read_timetable(keys.start, instance)
     with RunFolder.claimed(
         keys.output or default_output(target), scenario, instance, start

@@ -18,10 +18,10 @@ def execute(given: argparse.Namespace) -> int:
     from ttr import environment, paper, runner
     from ttr.engine.loading import load
 
-    shelf = environment.shelf()
-    scenario = runner.scenario_at(given.instance, options.settings(given), shelf)
+    cache = environment.instance_cache()
+    scenario = runner.scenario_at(given.instance, options.settings(given), cache)
     network, keys = (
-        paper.with_fixed_weights(load(scenario.instance, shelf)).network,
+        paper.with_fixed_weights(load(scenario.instance, cache)).network,
         scenario.rounds,
     )
     paper.write_model(

@@ -12,5 +12,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(given: argparse.Namespace) -> int:
     from ttr import environment
 
-    print(environment.shelf().fetch(given.name))
+    print(environment.instance_cache().fetch(given.name))
     return 0

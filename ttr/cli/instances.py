@@ -15,7 +15,7 @@ def execute(given: argparse.Namespace) -> int:
     from ttr.report.console import new_console, print_table
     from ttr.report.headline import number
 
-    console, present = new_console(), environment.shelf().present()
+    console, present = new_console(), environment.instance_cache().present()
 
     def cells(record: Record) -> list[str]:
         return [*map(number, (record.events, record.lower_bound, record.best_known))]

@@ -23,7 +23,9 @@ def execute(given: argparse.Namespace) -> int:
     try:
         with silence if given.quiet else showing_progress(new_console(stderr=True)) as show:
             watch = Watch(show, started=given.started)
-            result = runner.run(given.instance, options.settings(given), environment.shelf(), watch)
+            result = runner.run(
+                given.instance, options.settings(given), environment.instance_cache(), watch
+            )
     except Interrupted as stop:
         print_result(new_console(), stop.result)
         raise

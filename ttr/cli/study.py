@@ -46,7 +46,7 @@ def execute(given: argparse.Namespace) -> int:
     console.quiet = given.quiet
     with (
         runner.blaming(given.study),
-        Study.opened(plan, environment.shelf(), folder) as study,
+        Study.opened(plan, environment.instance_cache(), folder) as study,
         workers as pool,
     ):
         cells = _conduct(study, pool, console)

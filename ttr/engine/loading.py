@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ttr.engine.scenario import InstanceKeys
 from ttr.errors import InputError
-from ttr.formats.cache import Shelf
+from ttr.formats.cache import InstanceCache
 from ttr.formats.demand import read_demand
 from ttr.formats.detect import read_instance
 from ttr.formats.snapshot import fingerprint
@@ -16,13 +16,13 @@ from ttr.network.whatif import WhatIf, apply
 from ttr.routing.weights import with_fixed_weights
 
 
-def load(keys: InstanceKeys, shelf: Shelf) -> Instance:
-    return posed(keys, read_source(keys, locate(keys, shelf)))
+def load(keys: InstanceKeys, cache: InstanceCache) -> Instance:
+    return posed(keys, read_source(keys, locate(keys, cache)))
 
 
-def locate(keys: InstanceKeys, shelf: Shelf) -> Path:
+def locate(keys: InstanceKeys, cache: InstanceCache) -> Path:
     if keys.name is not None:
-        return shelf.fetch(keys.name)
+        return cache.fetch(keys.name)
     if keys.path is None:
         raise InputError("no instance is given: set path or name under [instance]")
     return keys.path

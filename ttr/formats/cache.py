@@ -20,15 +20,15 @@ _PATIENCE = 20
 
 
 @dataclass(frozen=True)
-class Shelf:
-    cache: Path
+class InstanceCache:
+    folder: Path
     data: Path | None = None
     """A folder of the user's own, with instances under timpasslib/. It is searched first."""
     url: str = LIBRARY_URL
 
     def present(self) -> dict[str, Path]:
         """The instances that need no download, by name."""
-        folders = [self.cache, *([self.data] if self.data else [])]
+        folders = [self.folder, *([self.data] if self.data else [])]
         found = [Path(str(entry)) for folder in folders for entry in entries(folder / "timpasslib")]
         usable = (path for path in found if path.is_dir() or path.suffix == ".zip")
         return {path.name.removesuffix(".zip"): path for path in usable}
@@ -51,7 +51,7 @@ class Shelf:
             raise InputError(f"TimPassLib has no instance {name}{hint}")
         url, target = (
             f"{self.url.rstrip('/')}/{spelt}.zip",
-            self.cache / "timpasslib" / f"{spelt}.zip",
+            self.folder / "timpasslib" / f"{spelt}.zip",
         )
         try:
             content = _download(url)

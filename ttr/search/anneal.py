@@ -24,7 +24,7 @@ class Heat(NamedTuple):
     """The unit of the styles' `pull`."""
     stiffness: float
     """How much colder a move that stretches a ride is judged, so that heat goes into changes."""
-    doubt: float
+    z_score: float
     """The standard errors by which a sample must condemn a move."""
 
 
@@ -80,21 +80,21 @@ def _try_move(
     """
     tally = state.tally[0]
     tally.work += 4 * tally.cut
-    linear, predicted, fines, stretches = 0.0, 0.0, 0.0, False
+    linear, predicted, penalties, stretches = 0.0, 0.0, 0.0, False
     for k in range(tally.cut):
         a, after = move.cut[k].arc, move.cut[k].slack
         arc, before = graph.arcs[a], state.slack[a]
         linear += table.weight[a] * (after - before)
         predicted += state.flow[a] * (after - before)
-        fines += state.fine[a] * ((after > arc.span) - (before > arc.span))
+        penalties += state.penalty[a] * ((after > arc.span) - (before > arc.span))
         stretches |= arc.is_ride & (after > before)
     limit = -heat.temperature * math.log(uniform(state.random))
     if stretches:
         limit /= heat.stiffness
     if drawn:
         limit += min(max(predicted, 0.0), 10 * heat.temperature)
-    limit -= linear + fines
-    routed, trials = price_move(graph, state, move, table, limit, heat.doubt)
+    limit -= linear + penalties
+    routed, trials = price_move(graph, state, move, table, limit, heat.z_score)
     close_trials(table, trials, routed < limit)
     if routed < limit:
         carry_out(graph, state, move)

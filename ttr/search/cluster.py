@@ -21,8 +21,8 @@ RIGID, PLAIN, ELASTIC = range(3)
 @helper
 def seed_cluster(graph: Graph, state: State, move: Move, how: int) -> bool:
     """Choose the first node and its shift."""
-    if how == TIGHTEN and len(state.handles):
-        a = state.handles[below(state.random, len(state.handles))]
+    if how == TIGHTEN and len(state.candidates):
+        a = state.candidates[below(state.random, len(state.candidates))]
         arc = graph.arcs[a]
         goal = arc.span if arc.span < arc.period - 1 and below(state.random, 2) else 0
         at_head = below(state.random, 2)

@@ -21,10 +21,10 @@ PATH = record(
     length=np.uint32,
     floor=np.int32,  # Its cost when no arc has slack.
     seen=np.int32,  # When routing last chose it; 0 for an empty place.
-    valley_digest=np.uint64,
-    valley_first=np.uint32,
-    valley_length=np.uint32,  # 0 if the folded cost is always the true cost.
-    valley_starts=np.uint32,
+    subpath_digest=np.uint64,  # Of the subpath on which MPESP may underestimate the cost.
+    subpath_first=np.uint32,
+    subpath_length=np.uint32,  # 0 if the folded cost is always the true cost.
+    subpath_starts=np.uint32,
 )
 LEDGER = record(
     filled=np.int64,  # How much of `steps` is in use.
@@ -64,7 +64,7 @@ def with_room(pool: Pool) -> Pool:
     steps = np.zeros(max(len(pool.steps), 3 * starts[-1] + 2 * len(pool.flow)), np.uint32)
     path, place = enumerate_blocks(lengths)
     steps[: starts[-1]] = pool.steps[pool.paths["first"][path] + place]
-    pool.paths["valley_first"] += starts[:-1].astype(np.uint32) - pool.paths["first"]
+    pool.paths["subpath_first"] += starts[:-1].astype(np.uint32) - pool.paths["first"]
     pool.paths["first"] = starts[:-1]
     pool.ledger["filled"] = starts[-1]
     return pool._replace(steps=steps)
@@ -127,18 +127,18 @@ def _remember(graph: Graph, pool: Pool, p: int, digest: Any, length: int, floor:
         oldest.first, oldest.length, oldest.floor = ledger.filled, length, floor
         ledger.filled += length
         ledger.work += 100
-        _find_valley(graph, pool.steps, oldest)
+        _find_subpath(graph, pool.steps, oldest)
 
 
 @helper
-def _find_valley(graph: Graph, steps: Array, path: Any) -> None:
-    """Mark the stretch on which the folded cost may fall short, if there is one.
+def _find_subpath(graph: Graph, steps: Array, path: Any) -> None:
+    """Mark the subpath on which the folded cost may fall short, if there is one.
 
     That takes a leg whose period is no multiple of what an earlier and a later leg's periods
-    have in common. The stretch runs from the first change of period to the last.
+    have in common. The subpath runs from the first change of period to the last.
     """
     later: Any = 1
-    first, last, in_valley = -1, -1, False
+    first, last, underestimates = -1, -1, False
     for k in range(np.int64(path.first), np.int64(path.first + path.length)):
         arc = graph.arcs[steps[k]]
         period = np.int64(graph.period[arc.head])
@@ -149,13 +149,17 @@ def _find_valley(graph: Graph, steps: Array, path: Any) -> None:
         else:
             for j in range(k, np.int64(path.first + path.length)):
                 earlier = np.int64(graph.period[graph.arcs[steps[j]].tail])
-                in_valley |= period % math.gcd(earlier, later) != 0
+                underestimates |= period % math.gcd(earlier, later) != 0
         last, later = k, later // math.gcd(later, period) * period
-    path.valley_length = 0
-    if in_valley:
+    path.subpath_length = 0
+    if underestimates:
         digest = SEED_DIGEST
         for k in range(first, last + 1):
             digest = mixed(digest, np.int64(steps[k]))
         start_period = np.int64(graph.period[graph.arcs[steps[last]].tail])
-        path.valley_digest, path.valley_first, path.valley_length = digest, first, last + 1 - first
-        path.valley_starts = later // math.gcd(later, start_period)
+        path.subpath_digest, path.subpath_first, path.subpath_length = (
+            digest,
+            first,
+            last + 1 - first,
+        )
+        path.subpath_starts = later // math.gcd(later, start_period)

@@ -34,11 +34,11 @@ def price_rows(graph: Graph, state: State, move: Move, table: Table) -> None:
 
 @helper
 def price_move(
-    graph: Graph, state: State, move: Move, table: Table, limit: float, doubt: float
+    graph: Graph, state: State, move: Move, table: Table, limit: float, z_score: float
 ) -> tuple[float, int]:
     """The change over all rows, and how many are on trial.
 
-    The change is infinite if a sample puts it more than `doubt` standard errors above `limit`.
+    The change is infinite if a sample puts it more than `z_score` standard errors above `limit`.
     """
     change, trials = 0.0, 0
     for tier in range(len(table.thresholds)):
@@ -56,7 +56,7 @@ def price_move(
         threshold = table.thresholds[tier]
         if threshold and trials >= _FEWEST_IN_SAMPLE:
             estimate, error = _estimate(table.trials, trials, threshold)
-            if estimate - doubt * error > limit:
+            if estimate - z_score * error > limit:
                 return math.inf, trials
     return change, trials
 
@@ -106,41 +106,41 @@ def _estimate(trials: Array, count: int, threshold: float) -> tuple[float, float
 @helper
 def _cheapest(graph: Graph, state: State, move: Move, table: Table, p: int, cost: Any) -> int:
     """The least true cost, given the folded ones. Only a path that could win is ridden through."""
-    valleys = table.rows[p].valleys
-    best = lanes.least(lanes.choose(valleys, lanes.spread(UNREACHED), cost))
-    hopeful = np.int64(lanes.less(cost, lanes.spread(best)) & valleys)
+    subpaths = table.rows[p].subpaths
+    best = lanes.least(lanes.choose(subpaths, lanes.spread(UNREACHED), cost))
+    hopeful = np.int64(lanes.less(cost, lanes.spread(best)) & subpaths)
     while hopeful:
         folded = lanes.least(lanes.choose(np.uint8(hopeful), cost, lanes.spread(UNREACHED)))
         if folded >= best:
             break
         lane = lanes.first(lanes.less(cost, lanes.spread(folded + 1)) & hopeful)
         hopeful &= ~(1 << lane)
-        valley = table.valleys[table.valley_of[p * lanes.WIDTH + lane]]
+        subpath = table.subpaths[table.subpath_of[p * lanes.WIDTH + lane]]
         state.tally[0].work += 20
-        if valley.priced != state.tally[0].moves:
-            valley.priced = state.tally[0].moves
-            valley.extra = _ride_through(graph, state, move, table.steps, valley)
-        best = min(best, folded + valley.extra)
+        if subpath.priced != state.tally[0].moves:
+            subpath.priced = state.tally[0].moves
+            subpath.extra = _ride_through(graph, state, move, table.steps, subpath)
+        best = min(best, folded + subpath.extra)
     return best
 
 
 @helper
-def _ride_through(graph: Graph, state: State, move: Move, steps: Array, valley: Any) -> int:
-    """How much longer the valley takes than MPESP says, from the best vehicle to enter it on."""
-    last = np.int64(valley.first + valley.length - 1)
+def _ride_through(graph: Graph, state: State, move: Move, steps: Array, subpath: Any) -> int:
+    """How much longer the subpath takes than MPESP says, from the best vehicle to enter it on."""
+    last = np.int64(subpath.first + subpath.length - 1)
     entry = graph.arcs[steps[last]].tail
     best = UNREACHED
-    for start in range(valley.starts):
+    for start in range(subpath.starts):
         now = state.times[entry] + move.shift[entry] + np.int64(start) * graph.period[entry]
         extra = 0
-        for k in range(valley.length):
+        for k in range(subpath.length):
             arc = graph.arcs[steps[last - np.int64(k)]]
             now += arc.gap
             period = graph.period[arc.head]
             wait = wrapped(state.times[arc.head] + move.shift[arc.head] - now, period)
             now += wait
             extra += wait - wrapped(wait, arc.period)
-        state.tally[0].work += 10 * valley.length
+        state.tally[0].work += 10 * subpath.length
         best = min(best, extra)
         if best == 0:
             break

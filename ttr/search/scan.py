@@ -94,7 +94,7 @@ def retime_line(graph: Graph, state: State, move: Move, scan: Scanner, heat: flo
 
 @helper
 def _add_arc(graph: Graph, state: State, scan: Scanner, a: int, sign: int, shifts: int) -> float:
-    """Enter the arc's sawtooth and its fine among the jumps. Returns its slope."""
+    """Enter the arc's sawtooth and its penalty among the jumps. Returns its slope."""
     arc, step = graph.arcs[a], np.uint32(graph.step)
     period, end = np.int64(arc.period), shifts * graph.step
     weight = sign * state.flow[a]
@@ -105,8 +105,8 @@ def _add_arc(graph: Graph, state: State, scan: Scanner, a: int, sign: int, shift
         scan.jumps[np.uint32(min(zero + period, end) + step - 1) // step] -= weight * period
         if arc.span < period - 1:
             since, until = zero + banned, zero + banned + period - 1 - arc.span
-            scan.jumps[np.uint32(min(max(since, 0), end) + step - 1) // step] += state.fine[a]
-            scan.jumps[np.uint32(min(max(until, 0), end) + step - 1) // step] -= state.fine[a]
+            scan.jumps[np.uint32(min(max(since, 0), end) + step - 1) // step] += state.penalty[a]
+            scan.jumps[np.uint32(min(max(until, 0), end) + step - 1) // step] -= state.penalty[a]
         zero += period
     return weight * graph.step
 

@@ -25,10 +25,10 @@ class State(NamedTuple):
     slack: Array
     flow: Array
     """Per arc: its weight, or the passengers who have lately used it. It shapes the moves."""
-    fine: Array
+    penalty: Array
     """Per arc: the price of breaking its upper bound."""
-    handles: Array
-    """The arcs that are worth making tight."""
+    candidates: Array
+    """The candidate list: the arcs that a move may set out to make tight."""
     nodes: Array
     lines: Array
     """The nodes and the lines at which moves may begin."""

@@ -20,14 +20,15 @@ from ttr.search.state import State
 
 ROW = np.dtype(
     {
-        "names": ["cost", "passengers", "best", "trial", "valleys"],
+        "names": ["cost", "passengers", "best", "trial", "subpaths"],
         "formats": [lanes.FIELD, np.float64, np.int32, np.int32, np.uint8],
         "itemsize": 64,
     },
     align=True,
 )
 """A pair: each path's folded cost and the best true cost, both less the arcs in `weight`; its
-place among the trials of the move at hand, or -1; and a bit per path with a valley."""
+place among the trials of the move at hand, or -1; and a bit per path that MPESP may
+underestimate."""
 TRIAL = np.dtype(
     {
         "names": ["cost", "passengers", "row", "best", "change"],
@@ -37,7 +38,7 @@ TRIAL = np.dtype(
     align=True,
 )
 """A pair under the move at hand."""
-VALLEY = record(
+SUBPATH = record(
     digest=np.uint64,
     priced=np.int64,  # The move for which `extra` holds.
     first=np.uint32,
@@ -45,7 +46,8 @@ VALLEY = record(
     starts=np.uint32,
     extra=np.int32,
 )
-_IN_VALLEY = 1 << lanes.WIDTH
+"""A part of some paths that has to be rolled out, and what that adds to their folded cost."""
+_IN_SUBPATH = 1 << lanes.WIDTH
 _SMALLEST_TIER, _TIER_GROWTH = 100, 4
 
 
@@ -59,8 +61,8 @@ class Table(NamedTuple):
     entries: Array
     rows: Array
     trials: Array
-    valley_of: Array
-    valleys: Array
+    subpath_of: Array
+    subpaths: Array
     steps: Array
 
 
@@ -71,14 +73,14 @@ class Workbench(NamedTuple):
     entries: Array
     users: Array
     used: Array
-    valley_index: Array
+    subpath_index: Array
 
 
 def weights_only(weight: Floats) -> Table:
     """The table of a problem with fixed weights: no pairs and no tiers."""
     none = np.zeros(0, np.uint32)
-    rows, trials, valleys = (records(0, dtype) for dtype in (ROW, TRIAL, VALLEY))
-    return Table(weight.copy(), np.zeros(0), none, none, rows, trials, none, valleys, none)
+    rows, trials, subpaths = (records(0, dtype) for dtype in (ROW, TRIAL, SUBPATH))
+    return Table(weight.copy(), np.zeros(0), none, none, rows, trials, none, subpaths, none)
 
 
 def empty_table(pool: Pool) -> tuple[Table, Workbench]:
@@ -96,8 +98,8 @@ def empty_table(pool: Pool) -> tuple[Table, Workbench]:
         entries=indices(len(pool.steps)),
         rows=records(pairs, ROW),
         trials=records(pairs + 1, TRIAL),
-        valley_of=indices(places),
-        valleys=records(places + 1, VALLEY),
+        subpath_of=indices(places),
+        subpaths=records(places + 1, SUBPATH),
         steps=pool.steps,
     )
     steps, index = len(pool.steps), indices(2 << places.bit_length())
@@ -124,10 +126,10 @@ def lay_out(pool: Pool, state: State, table: Table, bench: Workbench, since: int
         table.weight[a] = 0
     for key in range(len(table.first_entry)):
         table.first_entry[key] = 0
-    entries, valleys = 0, 0
+    entries, subpaths = 0, 0
     for p in range(len(pool.pairs)):
         row = table.rows[p]
-        row.passengers, row.trial, row.valleys = pool.pairs[p].passengers, -1, 0
+        row.passengers, row.trial, row.subpaths = pool.pairs[p].passengers, -1, 0
         used, present = 0, 0
         for lane in range(lanes.WIDTH):
             path = pool.paths[p * lanes.WIDTH + lane]
@@ -138,15 +140,15 @@ def lay_out(pool: Pool, state: State, table: Table, bench: Workbench, since: int
                 used = _note_arcs(pool, bench, path, lane, used)
                 for k in range(path.first, path.first + path.length):
                     row.cost[lane] += state.slack[pool.steps[k]]
-                if path.valley_length:
-                    row.valleys |= 1 << lane
-                    valley = _valley_number(table, bench, path, valleys + 1)
-                    table.valley_of[p * lanes.WIDTH + lane] = valley
-                    valleys = max(valleys, valley)
+                if path.subpath_length:
+                    row.subpaths |= 1 << lane
+                    subpath = _subpath_number(table, bench, path, subpaths + 1)
+                    table.subpath_of[p * lanes.WIDTH + lane] = subpath
+                    subpaths = max(subpaths, subpath)
         entries = _enter_arcs(state, table, bench, p, (used, present, entries))
     _sort_entries(table, bench, entries)
-    for slot in range(len(bench.valley_index)):
-        bench.valley_index[slot] = 0
+    for slot in range(len(bench.subpath_index)):
+        bench.subpath_index[slot] = 0
     state.tally[0].work += 25 * entries + 100 * len(pool.pairs)
 
 
@@ -158,8 +160,8 @@ def _note_arcs(pool: Pool, bench: Workbench, path: Any, lane: int, used: int) ->
             bench.used[used] = a
             used += 1
         bench.users[a] |= 1 << lane
-    for k in range(path.valley_first, path.valley_first + path.valley_length):
-        bench.users[pool.steps[k]] |= _IN_VALLEY
+    for k in range(path.subpath_first, path.subpath_first + path.subpath_length):
+        bench.users[pool.steps[k]] |= _IN_SUBPATH
     return used
 
 
@@ -182,25 +184,25 @@ def _enter_arcs(
         else:
             key = tier * len(table.weight) + a
             bench.keys[entries] = key
-            bench.entries[entries] = (p << lanes.WIDTH) | (users & (_IN_VALLEY - 1))
+            bench.entries[entries] = (p << lanes.WIDTH) | (users & (_IN_SUBPATH - 1))
             table.first_entry[key + 2] += 1
             entries += 1
     return entries
 
 
 @helper
-def _valley_number(table: Table, bench: Workbench, path: Any, fresh: int) -> Any:
-    """Paths with the same valley share its number, so that a move prices it once."""
-    last = len(bench.valley_index) - 1
-    slot = np.int64(path.valley_digest >> np.uint64(1)) & last
-    while bench.valley_index[slot]:
-        if table.valleys[bench.valley_index[slot]].digest == path.valley_digest:
-            return np.int64(bench.valley_index[slot])
+def _subpath_number(table: Table, bench: Workbench, path: Any, fresh: int) -> Any:
+    """Paths with the same subpath share its number, so that a move prices it once."""
+    last = len(bench.subpath_index) - 1
+    slot = np.int64(path.subpath_digest >> np.uint64(1)) & last
+    while bench.subpath_index[slot]:
+        if table.subpaths[bench.subpath_index[slot]].digest == path.subpath_digest:
+            return np.int64(bench.subpath_index[slot])
         slot = (slot + 1) & last
-    bench.valley_index[slot] = fresh
-    valley = table.valleys[fresh]
-    valley.digest, valley.priced, valley.starts = path.valley_digest, -1, path.valley_starts
-    valley.first, valley.length = path.valley_first, path.valley_length
+    bench.subpath_index[slot] = fresh
+    subpath = table.subpaths[fresh]
+    subpath.digest, subpath.priced, subpath.starts = path.subpath_digest, -1, path.subpath_starts
+    subpath.first, subpath.length = path.subpath_first, path.subpath_length
     return fresh
 
 

@@ -27,13 +27,13 @@ _LONGEST_CALL = 2e7
 _REFRESHES = 100
 """In one cooling, unless they would take more than their share of the work."""
 _WORK_PER_REFRESH = 4
-_FINE = 15_000
+_PENALTY = 15_000
 """For a broken bound, in units of temperature."""
 _LENIENT = 1.5
-"""At this temperature and above, a headway's fine is a thousandth of that, so that trains can pass
-each other. It rises as the temperature falls."""
+"""At this temperature and above, a headway's penalty is a thousandth of that, so that trains can
+pass each other. It rises as the temperature falls."""
 _STIFFNESS = 5
-_DOUBT = 0.7
+_Z_SCORE = 0.7
 _QUENCH = 0.03
 """The end of a cooling that takes improvements only."""
 
@@ -77,15 +77,15 @@ class Walker:
         changes = stake[(stake > 0) & ~graph.arcs["is_ride"]]
         self._scale = float(changes.mean() if len(changes) else stake.max(initial=1.0))
         self._is_wide = 2 * network.span >= network.activity_period
-        self._grudge = np.ones(
+        self._breakout = np.ones(
             network.activity_count
-        )  # Raises the fine of a bound that stays broken.
+        )  # Raises the penalty of a bound that stays broken.
         self._state = State(
             times=np.zeros(len(graph.period), np.int32),
             slack=np.zeros(network.activity_count, np.int32),
             flow=self.first_flow.copy(),
-            fine=np.zeros(network.activity_count),
-            handles=np.zeros(0, np.uint32),
+            penalty=np.zeros(network.activity_count),
+            candidates=np.zeros(0, np.uint32),
             nodes=np.zeros(0, np.int64),
             lines=np.zeros(0, np.int64),
             random=self.rng.integers(1, 2**63, 1).astype(np.uint64),
@@ -124,18 +124,18 @@ class Walker:
 
     def go_to(self, times: Ints, *, forget_flows: bool = False) -> Found:
         self._state.times[:] = self._contraction.node_times(times)
-        self._grudge = np.sqrt(self._grudge)
+        self._breakout = np.sqrt(self._breakout)
         found = self.refresh()
         if forget_flows:
             self._state.flow[:] = self.first_flow
         return found
 
     def refresh(self) -> Found:
-        """Score the timetable exactly, and bring paths, flows and fines up to date with it."""
+        """Score the timetable exactly, and bring paths, flows and penalties up to date with it."""
         state, passengers, times, before = self._state, self._passengers, self.times, self.work
         update_slacks(self._graph, state)
         broken = state.slack > self._network.span
-        self._grudge[broken] = np.minimum(self._grudge[broken] * 1.3, 1000)
+        self._breakout[broken] = np.minimum(self._breakout[broken] * 1.3, 1000)
         if passengers:
             passengers.refresh(state, times, self.rng)
             state.flow[:] = (state.flow + passengers.flow) / 2
@@ -149,9 +149,11 @@ class Walker:
 
     def walk(self, temperature: float, work: float, *, greedy: bool = False) -> None:
         heat = temperature * self._scale
-        mercy = 1 if self._strict else max(1, _LENIENT / temperature) / 1000
-        self._state.fine[:] = _FINE * self._scale * self._grudge * np.where(self._is_wide, mercy, 1)
-        how = Heat(heat * (1e-4 if greedy else 1), heat, float(_STIFFNESS), _DOUBT)
+        relaxation = 1 if self._strict else max(1, _LENIENT / temperature) / 1000
+        self._state.penalty[:] = (
+            _PENALTY * self._scale * self._breakout * np.where(self._is_wide, relaxation, 1)
+        )
+        how = Heat(heat * (1e-4 if greedy else 1), heat, float(_STIFFNESS), _Z_SCORE)
         anneal(self._graph, self._state, self._table, self._tools, how, int(work))
 
     def cool(self, cooling: Cooling, budget: Budget, report: Callable[[Found], None]) -> Found:
@@ -200,7 +202,7 @@ class Walker:
         self._graph = restricted(self._contraction.graph, live)
         movable = arcs["tail"] != arcs["head"]
         near = self._inside[arcs["tail"]] & self._inside[arcs["head"]]
-        handles = np.flatnonzero(live & movable & near & ~arcs["is_ride"])
+        candidates = np.flatnonzero(live & movable & near & ~arcs["is_ride"])
         if len(broken := np.flatnonzero(movable & (self._state.slack > network.span))):
-            handles = np.append(handles, np.resize(broken, len(handles) + 1))
-        self._state = self._state._replace(handles=handles.astype(np.uint32))
+            candidates = np.append(candidates, np.resize(broken, len(candidates) + 1))
+        self._state = self._state._replace(candidates=candidates.astype(np.uint32))

@@ -16,7 +16,7 @@ from ttr.engine.result import Result, meets
 from ttr.engine.scenario import Scenario
 from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
-from ttr.formats.cache import Shelf
+from ttr.formats.cache import InstanceCache
 from ttr.formats.snapshot import fingerprint
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
@@ -40,9 +40,9 @@ class Outlook(NamedTuple):
 
 
 class Study:
-    def __init__(self, plan: Plan, shelf: Shelf, folder: OwnedFolder) -> None:
+    def __init__(self, plan: Plan, cache: InstanceCache, folder: OwnedFolder) -> None:
         self._plan, self._folder = plan, folder
-        self._instances, self._store = Instances(plan, shelf), Store(folder.path)
+        self._instances, self._store = Instances(plan, cache), Store(folder.path)
         self._rows = {case: [Row(case, seed) for seed in plan.seeds] for case in plan.cases}
         self._fingerprints: dict[Case, str] = {}
         errors = [error for case in plan.cases if (error := self._prepare(case))]
@@ -51,11 +51,11 @@ class Study:
 
     @classmethod
     @contextlib.contextmanager
-    def opened(cls, plan: Plan, shelf: Shelf, path: Path) -> Iterator[Study]:
+    def opened(cls, plan: Plan, cache: InstanceCache, path: Path) -> Iterator[Study]:
         with OwnedFolder.claimed(path, (RESULTS, PAGE)) as folder:
             if strangers := set(folder.present) - {RESULTS, PAGE}:
                 raise InputError("this is a run's folder; choose another", path / min(strangers))
-            yield cls(plan, shelf, folder)
+            yield cls(plan, cache, folder)
 
     @property
     def rows(self) -> list[Row]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ttr.engine import loading
 from ttr.engine.scenario import InstanceKeys
 from ttr.errors import InputError
-from ttr.formats.cache import Shelf
+from ttr.formats.cache import InstanceCache
 from ttr.formats.timetable import read_timetable
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
@@ -17,8 +17,8 @@ from ttr.study.plan import Case, Plan
 
 
 class Instances:
-    def __init__(self, plan: Plan, shelf: Shelf) -> None:
-        self._plan, self._shelf = plan, shelf
+    def __init__(self, plan: Plan, cache: InstanceCache) -> None:
+        self._plan, self._cache = plan, cache
         self._sources: dict[tuple, Instance] = {}
         self.of = functools.lru_cache(8)(self._of)
         self.given_timetable = functools.cache(self._given_timetable)
@@ -49,5 +49,5 @@ class Instances:
     def _posed(self, keys: InstanceKeys) -> Instance:
         files = keys.path, keys.name, keys.demand_file, keys.line_concept, keys.fixed_weights
         if files not in self._sources:
-            self._sources[files] = loading.read_source(keys, loading.locate(keys, self._shelf))
+            self._sources[files] = loading.read_source(keys, loading.locate(keys, self._cache))
         return loading.posed(keys, self._sources[files])
