@@ -22,29 +22,41 @@ _VECTOR = ir.VectorType(_INT, WIDTH)
 _BITS = ir.IntType(WIDTH)
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+class _VectorType(types.Type):
+    def __init__(self, name: str, layout: Any) -> None:
+        super().__init__(name)
+        self.layout = layout
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: _VectorType) -> None:
+        super().__init__(manager, numba_type, numba_type.layout)
 
 
-_LANES = _LanesType()
+def vector_type(name: str, layout: Any) -> Any:
+    """numba's type for an LLVM vector."""
+    return _VectorType(name, layout)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def address(context: Any, builder: Any, signature: Any, values: Any, layout: Any) -> Any:
+    """Of the vector at an array's index, which are an intrinsic's first two arguments."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [values[1]]), layout.as_pointer())
+
+
+def broadcast(builder: Any, value: Any, layout: Any) -> Any:
+    zeros, firsts = ir.Constant(layout, None), ir.Constant(ir.VectorType(_INT, layout.count), None)
+    return builder.shuffle_vector(builder.insert_element(zeros, value, _INT(0)), zeros, firsts)
+
+
+_LANES = vector_type("Lanes", _VECTOR)
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+        return builder.load(address(context, builder, signature, values, _VECTOR), align=4)
 
     return _LANES(array, types.intp), emit
 
@@ -52,7 +64,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        builder.store(values[2], address(context, builder, signature, values, _VECTOR), align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, _LANES), emit
@@ -61,14 +73,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
     """The value in every lane."""
-
-    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        zeros = ir.Constant(_VECTOR, None)
-        return builder.shuffle_vector(
-            builder.insert_element(zeros, values[0], _INT(0)), zeros, zeros
-        )
-
-    return _LANES(types.int32), emit
+    return _LANES(types.int32), lambda _, builder, __, v: broadcast(builder, v[0], _VECTOR)
 
 
 @intrinsic

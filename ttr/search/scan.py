@@ -1,4 +1,4 @@
-"""Moves that look at every shift at once, with the arcs' flows as weights.
+"""Heat-bath moves: they look at every shift at once, with the arcs' flows as weights.
 
 Each adds Gumbel noise to the costs and takes the least, which draws from the Boltzmann
 distribution. One shifts a cluster as a whole; the other re-times a line, with the best duration
@@ -7,30 +7,30 @@ for each of its rides, by dynamic programming.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ttr.search import blocks
 from ttr.search.compiled import Array, below, helper, wrapped
 from ttr.search.graph import Graph
 from ttr.search.state import Move, State, add_to_cut, join
 
 _MOST_SHIFTS = 1024
+"""A longer period is left to the cluster moves, whose cost does not grow with it."""
 
 
 class Scanner(NamedTuple):
     noise: Array
-    jumps: Array
-    """Per shift: how much more it costs than the one before, apart from a common slope."""
     costs: Array
-    """Per node of a line, and per shift twice over, so that no index has to wrap."""
+    """A row per node of a line, with each shift's cost twice over, so that no index has to wrap."""
 
 
 def scanner(graph: Graph, rng: np.random.Generator) -> Scanner:
     shifts = min(int(graph.period.max()) // graph.step, _MOST_SHIFTS)
     longest = int(np.diff(graph.first_in_line).max(initial=1))
-    noise = rng.gumbel(size=8 * _MOST_SHIFTS).astype(np.float32)
-    return Scanner(noise, np.zeros(shifts + 1), np.zeros(2 * shifts * longest, np.float32))
+    noise = -rng.gumbel(size=4 * _MOST_SHIFTS).astype(np.float32)
+    return Scanner(noise, np.zeros(2 * (shifts + blocks.WIDTH) * longest, np.float32))
 
 
 @helper
@@ -39,17 +39,18 @@ def scan_cluster(graph: Graph, state: State, move: Move, scan: Scanner, heat: fl
     tally, period = state.tally[0], 0
     for k in range(tally.members):
         period = max(period, graph.period[move.members[k]])
-    shifts, slope = period // graph.step, 0.0
-    if shifts >= len(scan.jumps):
+    shifts = period // graph.step
+    if shifts > _MOST_SHIFTS:
         return True
-    for k in range(tally.cut):
-        a = move.cut[k].arc
-        sign = 1 if move.place[graph.arcs[a].head] else -1
-        slope += _add_arc(graph, state, scan, a, sign, shifts)
-    _sum_up(scan, slope, 0, shifts)
-    _add_noise(state, scan, 0, shifts, heat)
+    for first in range(0, shifts, blocks.WIDTH):
+        cost = _noise(state, scan, heat)
+        for k in range(tally.cut):
+            a = move.cut[k].arc
+            sign = 1 if move.place[graph.arcs[a].head] else -1
+            cost = _with_arc(graph, state, cost, (a, sign, first))
+        blocks.store(scan.costs, first, cost)
+        tally.work += 20 + 10 * tally.cut
     shift = graph.step * _cheapest_shift(scan, 0, shifts)
-    tally.work += 12 * tally.cut + 3 * shifts
     for k in range(tally.members):
         move.shift[move.members[k]] = shift
     for k in range(tally.cut):
@@ -63,116 +64,112 @@ def scan_cluster(graph: Graph, state: State, move: Move, scan: Scanner, heat: fl
 def retime_line(graph: Graph, state: State, move: Move, scan: Scanner, heat: float) -> bool:
     """Find the best times for one line while all others stay."""
     tally, line = state.tally[0], state.lines[below(state.random, len(state.lines))]
-    first = graph.first_in_line[line]
-    length = graph.first_in_line[line + 1] - first
-    shifts = graph.period[graph.line_nodes[first]] // graph.step
-    if shifts >= len(scan.jumps):
+    start = graph.first_in_line[line]
+    length = graph.first_in_line[line + 1] - start
+    shifts = graph.period[graph.line_nodes[start]] // graph.step
+    if shifts > _MOST_SHIFTS:
         return False
     for k in range(length):
-        join(state, move, graph.line_nodes[first + k], 0)
-    noisy = below(state.random, length)
+        join(state, move, graph.line_nodes[start + k], 0)
+    noisy, last_block = below(state.random, length), (shifts - 1) // blocks.WIDTH
+    stride = 2 * blocks.WIDTH * (last_block + 1)
     for k in range(length):
-        row = 2 * shifts * k
-        _cost_of_node(graph, state, move, scan, graph.line_nodes[first + k], row, shifts)
-        if k == noisy:
-            _add_noise(state, scan, row, shifts, heat)
-        if k:
-            _ride_on(graph, state, scan, graph.line_rides[first + k], row, shifts)
-        for j in range(np.uint64(shifts)):
-            scan.costs[np.uint64(row + shifts) + j] = scan.costs[np.uint64(row) + j]
-    shift = _cheapest_shift(scan, 2 * shifts * (length - 1), shifts)
+        row = stride * k
+        for block in range(last_block, -1, -1):  # The first block overwrites the last one's spill.
+            first, cost = block * blocks.WIDTH, blocks.spread(0)
+            if k:
+                before = row - stride + first
+                cost = _ride_on(graph, state, scan, (graph.line_rides[start + k], before, shifts))
+            if k == noisy:
+                cost = blocks.plus(cost, _noise(state, scan, heat))
+            cost = _with_links(graph, state, move, cost, (graph.line_nodes[start + k], first))
+            blocks.store(scan.costs, row + first, cost)
+            blocks.store(scan.costs, row + first + shifts, cost)
+    shift, moved = _cheapest_shift(scan, stride * (length - 1), shifts), 0
     for k in range(length - 1, -1, -1):
-        move.shift[graph.line_nodes[first + k]] = graph.step * shift
+        move.shift[graph.line_nodes[start + k]] = graph.step * shift
+        moved |= shift
         if k:
-            row = 2 * shifts * (k - 1)
-            shift = _ride_back(
-                graph, state, scan, graph.line_rides[first + k], (row, shift, shifts)
-            )
-    _find_cut(graph, state, move)
+            reached = stride * (k - 1), shift, shifts
+            shift = _ride_back(graph, state, scan, graph.line_rides[start + k], reached)
+    if moved:
+        _find_cut(graph, state, move)
     return bool(tally.cut > 0)
 
 
 @helper
-def _add_arc(graph: Graph, state: State, scan: Scanner, a: int, sign: int, shifts: int) -> float:
-    """Enter the arc's sawtooth and its penalty among the jumps. Returns its slope."""
-    arc, step = graph.arcs[a], np.uint32(graph.step)
-    period, end = np.int64(arc.period), shifts * graph.step
-    weight = sign * state.flow[a]
-    # Seen from its tail, an arc is one whose slack counts down from the period.
-    zero = -state.slack[a] if sign > 0 else state.slack[a] + 1 - period
-    banned = arc.span + 1 if sign > 0 else 0
-    while zero < end:
-        scan.jumps[np.uint32(min(zero + period, end) + step - 1) // step] -= weight * period
-        if arc.span < period - 1:
-            since, until = zero + banned, zero + banned + period - 1 - arc.span
-            scan.jumps[np.uint32(min(max(since, 0), end) + step - 1) // step] += state.penalty[a]
-            scan.jumps[np.uint32(min(max(until, 0), end) + step - 1) // step] -= state.penalty[a]
-        zero += period
-    return weight * graph.step
+def _with_arc(graph: Graph, state: State, cost: Any, which: tuple[Any, Any, int]) -> Any:
+    """Add the arc's sawtooth and its penalty, for the shifts from `first` on."""
+    a, sign, first = which
+    arc = graph.arcs[a]
+    unit = np.float32(1) / np.float32(arc.period)
+    step = sign * graph.step
+    turns = blocks.plus(
+        blocks.spread((np.float32(state.slack[a] + step * first) + np.float32(0.5)) * unit),
+        blocks.times(blocks.places(), blocks.spread(np.float32(step) * unit)),
+    )
+    slack = blocks.fraction(turns)
+    cost = blocks.plus(cost, blocks.times(slack, blocks.spread(state.flow[a] * arc.period)))
+    if arc.span < arc.period - 1:
+        most, penalty = (
+            blocks.spread(np.float32(arc.span + 1) * unit),
+            blocks.spread(state.penalty[a]),
+        )
+        cost = blocks.plus(cost, blocks.if_less(most, slack, penalty, blocks.spread(0)))
+    return cost
 
 
 @helper
-def _sum_up(scan: Scanner, slope: float, row: int, shifts: int) -> None:
-    cost = -slope
-    for j in range(np.uint64(shifts)):
-        cost += slope + scan.jumps[j]
-        scan.costs[np.uint64(row) + j], scan.jumps[j] = cost, 0.0
-    scan.jumps[shifts] = 0.0
+def _with_links(graph: Graph, state: State, move: Move, cost: Any, which: tuple[Any, int]) -> Any:
+    """Add a node's arcs to other lines."""
+    node, first = which
+    for k in range(graph.first_link[node], graph.first_link[node + 1]):
+        link = graph.links[k]
+        if not move.place[link.node]:
+            cost = _with_arc(graph, state, cost, (link.arc, link.sign, first))
+    state.tally[0].work += 10 + 8 * (graph.first_link[node + 1] - graph.first_link[node])
+    return cost
 
 
 @helper
-def _add_noise(state: State, scan: Scanner, row: int, shifts: int, heat: float) -> None:
-    start = np.uint64(below(state.random, len(scan.noise) - shifts))
-    for j in range(np.uint64(shifts)):
-        scan.costs[np.uint64(row) + j] -= np.float32(heat) * scan.noise[start + j]
+def _noise(state: State, scan: Scanner, heat: float) -> Any:
+    start = below(state.random, len(scan.noise) - blocks.WIDTH)
+    return blocks.times(blocks.load(scan.noise, start), blocks.spread(heat))
 
 
 @helper
 def _cheapest_shift(scan: Scanner, row: int, shifts: int) -> int:
     best = 0
-    for j in range(shifts):
-        if scan.costs[row + j] < scan.costs[row + best]:
-            best = j
+    for first in range(0, shifts, blocks.WIDTH):
+        cost, end = blocks.load(scan.costs, row + first), blocks.spread(shifts - first)
+        cost = blocks.if_less(blocks.places(), end, cost, blocks.spread(np.inf))
+        shift = min(first + blocks.cheapest(cost), shifts - 1)
+        if scan.costs[row + shift] < scan.costs[row + best]:
+            best = shift
     return best
-
-
-@helper
-def _cost_of_node(
-    graph: Graph, state: State, move: Move, scan: Scanner, node: int, row: int, shifts: int
-) -> None:
-    """Of its arcs to other lines."""
-    slope = 0.0
-    for k in range(graph.first_link[node], graph.first_link[node + 1]):
-        link = graph.links[k]
-        if not move.place[link.node]:
-            slope += _add_arc(graph, state, scan, link.arc, np.int64(link.sign), shifts)
-    _sum_up(scan, slope, row, shifts)
-    state.tally[0].work += 20 * (graph.first_link[node + 1] - graph.first_link[node]) + 2 * shifts
 
 
 @helper
 def _stretches(graph: Graph, state: State, ride: int) -> tuple[int, int]:
     """The least and the most steps by which a ride can grow."""
-    least = -(state.slack[ride] // graph.step)
-    return least, max(least, (graph.arcs[ride].span - state.slack[ride]) // graph.step)
+    slack, span, step = state.slack[ride], graph.arcs[ride].span, np.uint32(graph.step)
+    least = -np.int64(np.uint32(slack) // step)
+    return least, least + np.int64(np.uint32(max(span - slack - least * graph.step, 0)) // step)
 
 
 @helper
-def _ride_on(graph: Graph, state: State, scan: Scanner, ride: int, row: int, shifts: int) -> None:
-    """Add to each shift in this row the cheapest way to reach it from the row before."""
+def _ride_on(graph: Graph, state: State, scan: Scanner, which: tuple[int, int, int]) -> Any:
+    """The cheapest way to reach each shift of a block, from that block in the row before."""
+    ride, before, shifts = which
     least, most = _stretches(graph, state, ride)
-    here, spare = np.uint64(row), np.uint64(row + shifts)
-    for j in range(np.uint64(shifts)):
-        scan.costs[spare + j] = np.inf
+    back, price = -least, state.flow[ride] * graph.step
+    best = blocks.spread(np.inf)
     for stretch in range(least, most + 1):
-        before = np.uint64(row - 2 * shifts + wrapped(-stretch, shifts))
-        price = np.float32(state.flow[ride] * graph.step * stretch)
-        for j in range(np.uint64(shifts)):
-            offer, best = scan.costs[before + j] + price, scan.costs[spare + j]
-            scan.costs[spare + j] = offer if offer < best else best
-    for j in range(np.uint64(shifts)):
-        scan.costs[here + j] += scan.costs[spare + j]
-    state.tally[0].work += (most + 2 - least) * (10 + shifts // 6)
+        offer = blocks.plus(blocks.load(scan.costs, before + back), blocks.spread(price * stretch))
+        best = blocks.if_less(offer, best, offer, best)
+        back = back - 1 if back else shifts - 1
+    state.tally[0].work += 20 + 5 * (most - least)
+    return best
 
 
 @helper
@@ -182,13 +179,14 @@ def _ride_back(
     """The shift in this row from which the next row's shift is reached most cheaply."""
     row, shift, shifts = reached
     least, most = _stretches(graph, state, ride)
+    back, price = -least, state.flow[ride] * graph.step
     best, came_from = np.inf, shift
     for stretch in range(least, most + 1):
-        earlier = wrapped(shift - stretch, shifts)
-        offer = scan.costs[row + earlier] + state.flow[ride] * graph.step * stretch
-        if offer < best:
-            best, came_from = offer, earlier
-    return came_from
+        offer = scan.costs[np.uint64(row + shift + back)] + price * stretch
+        came_from = shift + back if offer < best else came_from
+        best = min(best, offer)
+        back = back - 1 if back else shifts - 1
+    return came_from - shifts * (came_from >= shifts)
 
 
 @helper
@@ -196,6 +194,7 @@ def _find_cut(graph: Graph, state: State, move: Move) -> None:
     """An arc that keeps its slack counts too: it may now join other vehicles."""
     for m in range(state.tally[0].members):
         node = move.members[m]
+        state.tally[0].work += 3 * (graph.first_link[node + 1] - graph.first_link[node])
         for k in range(graph.first_link[node], graph.first_link[node + 1]):
             link = graph.links[k]
             apart = move.shift[node] - move.shift[link.node]
