@@ -85,3 +85,9 @@ def test_a_worker_that_dies_costs_only_its_own_progress(monkeypatch):
     searching(instance, values, failures).improve(start, Budget(0.3, counted=True))
     assert len(failures) == 1
     assert min(values) < ttr.evaluate(instance, start).objective
+
+
+def test_the_grid_lets_a_ride_use_its_span():
+    """Lower bounds alone would suggest steps of 30, in which the ride could never stretch."""
+    network = ttr.Network.of([600] * 3, [0, 1], [1, 2], [60, 90], [75, 90], kind=ttr.Kind.DRIVE)
+    assert contract(network).graph.step == 15

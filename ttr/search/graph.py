@@ -24,6 +24,8 @@ ARC = record(
 )
 LINK = record(arc=np.uint32, node=np.uint32, sign=np.int32)
 """An arc seen from one end: the other end, and +1 if a later time here adds slack, else -1."""
+_OFF_GRID = 0.05
+"""The share of bounds that may lie off the grid: fewer shifts to try, against slack left unused."""
 
 
 class Graph(NamedTuple):
@@ -34,7 +36,7 @@ class Graph(NamedTuple):
     first_link: Array
     links: Array
     step: int
-    """The coarsest grid that the periods and nearly all lower bounds lie on."""
+    """The coarsest grid that the periods and nearly all bounds lie on."""
     first_in_line: Array
     line_nodes: Array
     """The nodes, line by line, in the order of travel."""
@@ -99,8 +101,13 @@ def contract(network: Network) -> Contraction:
 def _step(network: Network) -> int:
     shared = int(np.gcd.reduce(network.period))
     grids = (step for step in range(shared, 1, -1) if shared % step == 0)
-    lower = network.lower[(network.lower != 0) & (network.kind != Kind.SYNC)]
-    return next((step for step in grids if 20 * np.count_nonzero(lower % step) < len(lower)), 1)
+    chosen = network.select(network.kind != Kind.SYNC)
+    bounds = [values[values != 0] for values in (chosen.lower, chosen.span[chosen.binds])]
+
+    def suits(step: int) -> bool:
+        return all(np.count_nonzero(values % step) <= _OFF_GRID * len(values) for values in bounds)
+
+    return next(filter(suits, grids), 1) if len(bounds[0]) else 1
 
 
 def _lines(period: Array, arcs: Array) -> tuple[Ints, Ints, Ints]:
