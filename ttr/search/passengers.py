@@ -4,30 +4,41 @@ from __future__ import annotations
 
 import numpy as np
 
-from ttr.network.arrays import Flags, Floats, Ints
+from ttr.network.arrays import Flags, Floats, Ints, plain
 from ttr.network.instance import Instance
 from ttr.routing.journeys import demand_of
 from ttr.search import lanes
 from ttr.search.graph import Contraction
 from ttr.search.pool import empty_pool, gather_paths, with_room
 from ttr.search.router import Router, follow_slacks, follow_timetable, router
+from ttr.search.sampling import Sample, threshold_for
 from ttr.search.state import State
-from ttr.search.table import empty_table, lay_out
+from ttr.search.table import empty_table, lay_out, sized_for
 
 _NOISY_ROUTINGS = 3
+"""Per refresh: more paths to switch to, against the time that routing takes."""
 _NOISY_HANDICAP = 3
 """A path found by noise counts as this many refreshes old, so that it evicts no path in use."""
 _MEMORY = 30
-"""Refreshes for which a path that nobody takes is still on offer."""
+"""Refreshes for which a path that nobody takes is still on offer: choice, against dearer moves."""
+_SMALLEST_BATCH = 700
+"""Pairs. With fewer, a move costs no less, and the noise only grows."""
+_ROUTED_PER_BATCH = 8
+"""A refresh traces paths for a sample this much finer than a batch: more variety among the
+batches, against a dearer refresh."""
 
 
 class Passengers:
     def __init__(self, instance: Instance, contraction: Contraction) -> None:
         self._contraction, count = contraction, instance.network.activity_count
         self._pool = empty_pool(demand_of(instance), count)
-        self.table, self._bench = empty_table(self._pool)
+        self._room, self._bench = empty_table(self._pool)
+        self.table = self._room
         self._exact = router(instance, contraction.absorbed, rolled_out=True)
         self._folded = router(instance, contraction.absorbed, rolled_out=False)
+        passengers = self._pool.pairs["passengers"].copy()
+        self._everybody = self._routed = Sample(np.arange(len(passengers)), passengers)
+        self._coarsest = threshold_for(np.sort(passengers), _SMALLEST_BATCH)
         self._refreshes = _NOISY_HANDICAP + 1
         follow_slacks(self._folded, np.zeros(count, np.int64))
         self._gather(self._folded, self._refreshes)
@@ -47,24 +58,59 @@ class Passengers:
         entries = np.diff(self.table.first_entry[:-1]).reshape(len(self.table.thresholds), -1)
         return entries.any(axis=0) | (self.table.weight > 0)
 
-    def refresh(self, state: State, times: Ints, rng: np.random.Generator) -> None:
-        """Add the shortest paths, and some that would be shortest if their changes were better."""
+    @property
+    def is_sampled(self) -> bool:
+        return len(self.table.rows) < len(self._routed.pairs)
+
+    def refresh(
+        self, slack: Ints, times: Ints, threshold: float, rng: np.random.Generator
+    ) -> float:
+        """Add the shortest paths, and some that would be shortest if their changes were better.
+
+        They are for batches of this threshold. Returns everybody's exact travel time.
+        """
         self._refreshes += 1
+        routed = self._everybody.thinned(min(threshold, self._coarsest) / _ROUTED_PER_BATCH, rng)
+        self._trace_only(routed)
         for _ in range(_NOISY_ROUTINGS):
-            kept, factor = rng.random((2, len(state.slack)))
+            kept, factor = rng.random((2, len(slack)))
             scale = np.where(kept < rng.random(), 2 * factor, 0)
-            follow_slacks(self._folded, (state.slack * scale).astype(np.int64))
+            follow_slacks(self._folded, (slack * scale).astype(np.int64))
             self._gather(self._folded, self._refreshes - _NOISY_HANDICAP)
+        total = self._route_exactly(times)
+        self._routed = routed.ordered_by(self._pool.pairs["stratum"]) if self._coarsest else routed
+        return total
+
+    def travel_time(self, times: Ints) -> float:
+        """Everybody's, exactly, without a path being traced."""
+        self._trace_only(Sample(np.zeros(0, np.int64), np.zeros(0)))
+        return self._route_exactly(times)
+
+    def draw_batch(self, state: State, threshold: float, rng: np.random.Generator) -> None:
+        """Fill the table with a sample of the pairs last routed."""
+        batch = self._routed.thinned(min(threshold, self._coarsest), rng)
+        self.table = sized_for(self._room, batch)
+        since = max(1, self._refreshes - _MEMORY)
+        lay_out(self._pool, batch, state, self.table, self._bench, since)
+        self._pool.ledger["work"] += 10 * len(self._routed.pairs)
+
+    def _trace_only(self, sample: Sample) -> None:
+        weights = self._pool.pairs["weight"]
+        weights[:] = 0
+        weights[sample.pairs] = sample.weights
+        self._pool.ledger["work"] += 30 * len(weights)
+
+    def _route_exactly(self, times: Ints) -> float:
         follow_timetable(self._exact, times, self._contraction.network.common_period)
         self._gather(self._exact, self._refreshes)
-        lay_out(self._pool, state, self.table, self._bench, max(1, self._refreshes - _MEMORY))
+        return plain(self._pool.ledger["total"][0])
 
     def _gather(self, routes: Router, stamp: int) -> None:
         while True:
             pool, graph = self._pool, self._contraction.graph
-            pool.ledger["stamp"], pool.flow[:] = stamp, 0
+            pool.ledger["stamp"], pool.ledger["total"], pool.flow[:] = stamp, 0, 0
             batches = range(0, len(pool.origins), lanes.WIDTH)
             if all(gather_paths(graph, routes, pool, first) for first in batches):
                 return
             self._pool = with_room(pool)
-            self.table, self._bench = empty_table(self._pool)
+            self._room, self._bench = empty_table(self._pool)

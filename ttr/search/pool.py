@@ -14,7 +14,12 @@ from ttr.search.compiled import SEED_DIGEST, Array, helper, kernel, mixed, recor
 from ttr.search.graph import Graph
 from ttr.search.router import NONE, UNREACHED, Router, spread_from
 
-PAIR = record(destination=np.uint32, passengers=np.float64)
+PAIR = record(
+    destination=np.uint32,
+    passengers=np.float64,
+    weight=np.float64,  # What it stands for in the sample whose paths are traced; 0 outside it.
+    stratum=np.int64,  # The same for pairs whose last paths have the same first and last change.
+)
 PATH = record(
     digest=np.uint64,
     first=np.uint32,  # Its arcs in `steps`, last arc first, without those absorbed in a node.
@@ -30,6 +35,7 @@ LEDGER = record(
     filled=np.int64,  # How much of `steps` is in use.
     stamp=np.int64,  # The `seen` for paths found now.
     work=np.int64,
+    total=np.float64,  # Everybody's travel time in the last routing.
 )
 
 
@@ -51,8 +57,9 @@ def empty_pool(demand: Demand, arc_count: int) -> Pool:
     origins, counts = np.unique(demand.origin, return_counts=True)
     pairs = records(len(demand), PAIR)
     pairs["destination"], pairs["passengers"] = demand.destination[order], demand.passengers[order]
+    pairs["weight"] = pairs["passengers"]
     paths = records(len(demand) * lanes.WIDTH, PATH)
-    steps = np.zeros(4 * len(paths) + 2 * arc_count, np.uint32)
+    steps = np.zeros(8 * len(paths) + 2 * arc_count, np.uint32)
     flow = np.zeros(arc_count)
     return Pool(origins, starts_of(counts), pairs, paths, steps, flow, records(1, LEDGER))
 
@@ -80,6 +87,9 @@ def gather_paths(graph: Graph, routes: Router, pool: Pool, first: int) -> bool:
             end = len(routes.delay) + pool.pairs[p].destination
             if routes.distance[end].lanes[lane] >= UNREACHED:
                 continue
+            ledger.total += pool.pairs[p].passengers * routes.distance[end].lanes[lane]
+            if not pool.pairs[p].weight:
+                continue
             digest, length, floor = _trace(routes, pool, p, end, lane)
             if length < 0:
                 return False
@@ -90,8 +100,8 @@ def gather_paths(graph: Graph, routes: Router, pool: Pool, first: int) -> bool:
 @helper
 def _trace(routes: Router, pool: Pool, p: int, node: Any, lane: int) -> tuple[Any, int, int]:
     """Walk back to the origin, and write the path into the free end of `steps`."""
-    ledger = pool.ledger[0]
-    digest, length, floor = SEED_DIGEST, 0, 0
+    ledger, pair = pool.ledger[0], pool.pairs[p]
+    digest, length, floor, pair.stratum = SEED_DIGEST, 0, 0, 0
     while routes.parent[node].lanes[lane] != NONE:
         leg = routes.legs[routes.parent[node].lanes[lane]]
         node = np.int64(leg.tail)
@@ -100,7 +110,10 @@ def _trace(routes: Router, pool: Pool, p: int, node: Any, lane: int) -> tuple[An
             continue
         activity = routes.activities[leg.activity]
         floor += activity.lower + activity.penalty
-        pool.flow[leg.activity] += pool.pairs[p].passengers
+        pool.flow[leg.activity] += pair.weight
+        if activity.is_change:
+            last = pair.stratum >> 32 if pair.stratum else np.int64(leg.activity) + 1
+            pair.stratum = (last << 32) | leg.activity
         if not activity.absorbed:
             if ledger.filled + length == len(pool.steps):
                 return digest, -1, floor

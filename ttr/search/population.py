@@ -183,6 +183,7 @@ class Search:
 
     def _work(self, walker: Walker, task: _Task, budget: Budget) -> Found | Exception:
         try:
+            walker.temperature = task.cooling.hot
             task.begin(walker)
             strict = self._strict or task.cooling.strict
             return walker.cool(task.cooling._replace(strict=strict), budget, self._report)

@@ -29,6 +29,7 @@ ACTIVITY = record(
     tail_period=np.int32,
     tail_node=np.uint32,  # The routing node of the tail's first copy.
     absorbed=np.bool_,
+    is_change=np.bool_,
 )
 
 
@@ -59,7 +60,8 @@ def router(instance: Instance, absorbed: Array, *, rolled_out: bool) -> Router:
     activities = records(network.activity_count, ACTIVITY)
     activities["tail"], activities["head"] = network.tail, network.head
     activities["lower"], activities["absorbed"] = network.lower, absorbed
-    activities["penalty"] = instance.change_penalty * (network.kind == Kind.CHANGE)
+    activities["is_change"] = network.kind == Kind.CHANGE
+    activities["penalty"] = instance.change_penalty * activities["is_change"]
     activities["tail_period"] = network.period[network.tail]
     activities["tail_node"] = first_node[network.tail]
 

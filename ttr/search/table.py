@@ -16,6 +16,7 @@ from ttr.search import lanes
 from ttr.search.compiled import Array, helper, kernel, record, records, uniform
 from ttr.search.pool import Pool
 from ttr.search.router import UNREACHED
+from ttr.search.sampling import Sample, threshold_for
 from ttr.search.state import State
 
 ROW = np.dtype(
@@ -45,10 +46,14 @@ SUBPATH = record(
     length=np.uint32,
     starts=np.uint32,
     extra=np.int32,
+    slot=np.uint32,  # Its place in the workbench's hash table.
 )
 """A part of some paths that has to be rolled out, and what that adds to their folded cost."""
 _IN_SUBPATH = 1 << lanes.WIDTH
-_SMALLEST_TIER, _TIER_GROWTH = 100, 4
+_SMALLEST_TIER = 100
+"""Pairs. A smaller first tier rejects sooner, and is more often wrong."""
+_TIER_GROWTH = 4
+"""Closer tiers reject sooner, but each is another pass over the cut."""
 
 
 class Table(NamedTuple):
@@ -106,33 +111,40 @@ def empty_table(pool: Pool) -> tuple[Table, Workbench]:
     return table, Workbench(indices(steps), indices(steps), indices(arcs), indices(arcs), index)
 
 
-def _thresholds(passengers: Floats) -> Floats:
+def sized_for(room: Table, batch: Sample) -> Table:
+    """The part of an empty table that this batch needs."""
+    thresholds = _thresholds(batch.weights)
+    first_entry = room.first_entry[: len(thresholds) * len(room.weight) + 2]
+    rows = room.rows[: len(batch.pairs)]
+    return room._replace(thresholds=thresholds, first_entry=first_entry, rows=rows)
+
+
+def _thresholds(weights: Floats) -> Floats:
     """Thresholds whose samples grow by a constant factor. The last tier takes everybody left."""
-    ordered = np.sort(passengers)
-    # With a pair's own size as threshold, the larger all count, and the smaller in proportion.
-    expected = np.cumsum(ordered) / ordered + np.arange(len(ordered))[::-1]
+    ordered = np.sort(weights)
     thresholds, size = [0.0], len(ordered) / _TIER_GROWTH
     while size >= _SMALLEST_TIER:
-        smaller = np.count_nonzero(expected > size)
-        thresholds.append(ordered[:smaller].sum() / (size - (len(ordered) - smaller)))
+        thresholds.append(threshold_for(ordered, size))
         size /= _TIER_GROWTH
     return np.array(thresholds[::-1])
 
 
 @kernel
-def lay_out(pool: Pool, state: State, table: Table, bench: Workbench, since: int) -> None:
-    """Fill the table from the paths seen since then. The rows' `best` is left to pricing."""
+def lay_out(
+    pool: Pool, batch: Sample, state: State, table: Table, bench: Workbench, since: int
+) -> None:
+    """Fill the table from the batch's paths seen since then. The rows' `best` is left to pricing."""
     for a in range(len(table.weight)):
         table.weight[a] = 0
     for key in range(len(table.first_entry)):
         table.first_entry[key] = 0
     entries, subpaths = 0, 0
-    for p in range(len(pool.pairs)):
+    for p in range(len(batch.pairs)):
         row = table.rows[p]
-        row.passengers, row.trial, row.subpaths = pool.pairs[p].passengers, -1, 0
+        row.passengers, row.trial, row.subpaths = batch.weights[p], -1, 0
         used, present = 0, 0
         for lane in range(lanes.WIDTH):
-            path = pool.paths[p * lanes.WIDTH + lane]
+            path = pool.paths[batch.pairs[p] * lanes.WIDTH + lane]
             row.cost[lane] = UNREACHED
             if path.seen >= since:
                 present |= 1 << lane
@@ -147,9 +159,9 @@ def lay_out(pool: Pool, state: State, table: Table, bench: Workbench, since: int
                     subpaths = max(subpaths, subpath)
         entries = _enter_arcs(state, table, bench, p, (used, present, entries))
     _sort_entries(table, bench, entries)
-    for slot in range(len(bench.subpath_index)):
-        bench.subpath_index[slot] = 0
-    state.tally[0].work += 25 * entries + 100 * len(pool.pairs)
+    for number in range(1, subpaths + 1):
+        bench.subpath_index[table.subpaths[number].slot] = 0
+    state.tally[0].work += 25 * entries + 400 * len(batch.pairs)
 
 
 @helper
@@ -202,6 +214,7 @@ def _subpath_number(table: Table, bench: Workbench, path: Any, fresh: int) -> An
     bench.subpath_index[slot] = fresh
     subpath = table.subpaths[fresh]
     subpath.digest, subpath.priced, subpath.starts = path.subpath_digest, -1, path.subpath_starts
+    subpath.slot = slot
     subpath.first, subpath.length = path.subpath_first, path.subpath_length
     return fresh
 

@@ -23,19 +23,31 @@ from ttr.search.table import Table, weights_only
 WORK_PER_UNIT = 5e8
 """In a unit of a counted budget."""
 _LONGEST_CALL = 2e7
-"""Work between two looks at the budget."""
+"""Work between two looks at the budget: a prompt stop, against time in the interpreter."""
 _REFRESHES = 100
-"""In one cooling, unless they would take more than their share of the work."""
+"""At most, in one cooling: paths that suit the timetable, against time for moves."""
 _WORK_PER_REFRESH = 4
+"""The least work on moves, as a multiple of a refresh's own. It trades the same."""
+_WORK_PER_BATCH = 4
+"""Likewise per batch: less overfitting to one sample, against time for moves."""
+_BATCH_THRESHOLD = 1.5
+"""What a light pair of a batch stands for at a temperature of 1, in mean flows of a used change:
+cheaper moves, against noise."""
+_BATCH_POWER = 0.75
+"""The power of the temperature by which that shrinks: an exact end, against moves late on."""
 _PENALTY = 15_000
-"""For a broken bound, in units of temperature."""
+"""For a broken bound, in units of temperature: feasibility, against a smooth landscape."""
+_BREAKOUT = 1.3
+"""Its growth per refresh that finds the bound still broken: a quick repair, against a gentle one."""
 _LENIENT = 1.5
 """At this temperature and above, a headway's penalty is a thousandth of that, so that trains can
-pass each other. It rises as the temperature falls."""
+pass each other. It rises as the temperature falls: freedom for longer, against a late repair."""
 _STIFFNESS = 5
+"""How much colder a longer ride is judged: narrow optima stay in sight, but rides give way less."""
 _Z_SCORE = 0.7
+"""Standard errors by which a tier must condemn a move: early rejection, against good moves lost."""
 _QUENCH = 0.03
-"""The end of a cooling that takes improvements only."""
+"""The end of a cooling that takes improvements only: a true local optimum, against annealing."""
 
 
 class Found(NamedTuple):
@@ -74,12 +86,13 @@ class Walker:
         self._floor = 0 if self._passengers else (network.weight * network.lower).sum()
         self.first_flow = np.abs(self._passengers.flow if self._passengers else network.weight)
         stake = self.first_flow * network.activity_period
-        changes = stake[(stake > 0) & ~graph.arcs["is_ride"]]
-        self._scale = float(changes.mean() if len(changes) else stake.max(initial=1.0))
+        used = (stake > 0) & ~graph.arcs["is_ride"]
+        self._scale = float(stake[used].mean() if used.any() else stake.max(initial=1.0))
+        self._mean_flow = float(self.first_flow[used].mean() if used.any() else 0)
         self._is_wide = 2 * network.span >= network.activity_period
-        self._breakout = np.ones(
-            network.activity_count
-        )  # Raises the penalty of a bound that stays broken.
+        self._breakout = np.ones(network.activity_count)  # A factor on each bound's penalty.
+        self.temperature = 0.0
+        """The latest, or the next cooling's first. The size of a batch follows from it."""
         self._state = State(
             times=np.zeros(len(graph.period), np.int32),
             slack=np.zeros(network.activity_count, np.int32),
@@ -93,7 +106,7 @@ class Walker:
         )
         mix = styles(routed=self._passengers is not None)
         self._tools = Tools(mix, empty_move(graph), scanner(graph, self.rng))
-        self.refresh_work, self._was_broken = 0, True
+        self.refresh_work, self._next_batch, self._was_broken = 0, 0, True
         self._aim(Cooling(1, 1, strict=True))
 
     @property
@@ -102,7 +115,7 @@ class Walker:
 
     @property
     def total(self) -> float:
-        """The running objective. Between refreshes, passengers keep to the paths in the pool."""
+        """The running objective: of the batch at hand, which keeps to the paths in the pool."""
         return plain(self._floor + self._state.tally["total"][0])
 
     @property
@@ -135,20 +148,23 @@ class Walker:
         state, passengers, times, before = self._state, self._passengers, self.times, self.work
         update_slacks(self._graph, state)
         broken = state.slack > self._network.span
-        self._breakout[broken] = np.minimum(self._breakout[broken] * 1.3, 1000)
+        self._breakout[broken] = np.minimum(self._breakout[broken] * _BREAKOUT, 1000)
         if passengers:
-            passengers.refresh(state, times, self.rng)
+            value = passengers.refresh(state.slack, times, self._threshold, self.rng)
             state.flow[:] = (state.flow + passengers.flow) / 2
-        if passengers or self._was_broken or broken.any():
-            self._link()
-        price_rows(self._graph, self._state, self._tools.move, self._table)
+            self._draw_batch(passengers)
+        else:
+            if self._was_broken or broken.any():
+                self._link()
+            price_rows(self._graph, self._state, self._tools.move, self._table)
+            value = self.total
         self._rebalance()
         state.tally["work"] += 100_000 + 30 * len(broken)
         self.refresh_work, self._was_broken = self.work - before, bool(broken.any())
-        return Found(int(broken.sum()), self.total, times)
+        return Found(int(broken.sum()), value, times)
 
     def walk(self, temperature: float, work: float, *, greedy: bool = False) -> None:
-        heat = temperature * self._scale
+        self.temperature, heat = temperature, temperature * self._scale
         relaxation = 1 if self._strict else max(1, _LENIENT / temperature) / 1000
         self._state.penalty[:] = (
             _PENALTY * self._scale * self._breakout * np.where(self._is_wide, relaxation, 1)
@@ -167,13 +183,42 @@ class Walker:
                 done, start = budget.spent / budget.amount, self.work
                 temperature = cooling.hot * (cooling.cold / cooling.hot) ** done
                 work = min(until - self.work, _LONGEST_CALL, total / _REFRESHES + 1)
-                self.walk(temperature, work, greedy=cooling.quench and done > 1 - _QUENCH)
+                greedy = cooling.quench and done > 1 - _QUENCH
+                self._walk_on_batches(temperature, work, greedy=greedy)
                 budget.spend((self.work - start) / WORK_PER_UNIT)
             before = self.work
             seen = [min([*seen, self.refresh()], key=lambda found: found.rank)]
             budget.spend((self.work - before) / WORK_PER_UNIT)
             report(seen[0])
         return seen[0]
+
+    def travel_time(self, times: Ints) -> float:
+        """Of any timetable, exactly. The walker stays where it is."""
+        assert self._passengers is not None
+        return self._passengers.travel_time(times)
+
+    def _walk_on_batches(self, temperature: float, work: float, *, greedy: bool) -> None:
+        """A quench takes all pairs that were routed, or it would settle on the batch's noise."""
+        passengers = self._passengers
+        if passengers and passengers.is_sampled:
+            if greedy or self.work >= self._next_batch:
+                self.temperature = 0 if greedy else temperature
+                self._draw_batch(passengers)
+            work = min(work, self._next_batch - self.work)
+        self.walk(temperature, work, greedy=greedy)
+
+    def _draw_batch(self, passengers: Passengers) -> None:
+        before = self.work
+        update_slacks(self._graph, self._state)  # Moves keep only the linked arcs up to date.
+        passengers.draw_batch(self._state, self._threshold, self.rng)
+        self._link()
+        price_rows(self._graph, self._state, self._tools.move, self._table)
+        self._state.tally["work"] += 100_000 + 30 * len(self._state.slack)
+        self._next_batch = self.work + _WORK_PER_BATCH * (self.work - before)
+
+    @property
+    def _threshold(self) -> float:
+        return _BATCH_THRESHOLD * self._mean_flow * self.temperature**_BATCH_POWER
 
     @property
     def _table(self) -> Table:
