@@ -23,9 +23,10 @@ _MEMORY = 30
 """Refreshes for which a path that nobody takes is still on offer: choice, against dearer moves."""
 _SMALLEST_BATCH = 700
 """Pairs. With fewer, a move costs no less, and the noise only grows."""
-_ROUTED_PER_BATCH = 8
+_ROUTED_PER_BATCH = 24
 """A refresh traces paths for a sample this much finer than a batch: more variety among the
 batches, against a dearer refresh."""
+_NOBODY = Sample(np.zeros(0, np.int64), np.zeros(0))
 
 
 class Passengers:
@@ -83,8 +84,14 @@ class Passengers:
 
     def travel_time(self, times: Ints) -> float:
         """Everybody's, exactly, without a path being traced."""
-        self._trace_only(Sample(np.zeros(0, np.int64), np.zeros(0)))
+        self._trace_only(_NOBODY)
         return self._route_exactly(times)
+
+    def mpesp_travel_time(self, times: Ints) -> float:
+        """The same on the folded network, where it may be too little."""
+        self._trace_only(_NOBODY)
+        follow_slacks(self._folded, self._contraction.network.slack(times))
+        return self._gather(self._folded, self._refreshes)
 
     def draw_batch(self, state: State, threshold: float, rng: np.random.Generator) -> None:
         """Fill the table with a sample of the pairs last routed."""
@@ -102,15 +109,15 @@ class Passengers:
 
     def _route_exactly(self, times: Ints) -> float:
         follow_timetable(self._exact, times, self._contraction.network.common_period)
-        self._gather(self._exact, self._refreshes)
-        return plain(self._pool.ledger["total"][0])
+        return self._gather(self._exact, self._refreshes)
 
-    def _gather(self, routes: Router, stamp: int) -> None:
+    def _gather(self, routes: Router, stamp: int) -> float:
+        """Returns everybody's travel time."""
         while True:
             pool, graph = self._pool, self._contraction.graph
             pool.ledger["stamp"], pool.ledger["total"], pool.flow[:] = stamp, 0, 0
             batches = range(0, len(pool.origins), lanes.WIDTH)
             if all(gather_paths(graph, routes, pool, first) for first in batches):
-                return
+                return plain(pool.ledger["total"][0])
             self._pool = with_room(pool)
             self._room, self._bench = empty_table(self._pool)

@@ -16,6 +16,7 @@ from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
 from ttr.search.breeding import Breeder
 from ttr.search.graph import contract
+from ttr.search.passengers import Passengers
 from ttr.search.schedule import FIXED, ROUTED, Pace, Schedule
 from ttr.search.walker import WORK_PER_UNIT, Cooling, Found, Walker
 
@@ -57,6 +58,12 @@ class Search:
         self._population: list[Found] = []
         self._stages = 1
         self._strict = False  # Until leniency has left every walker with broken bounds.
+
+    @property
+    def passengers(self) -> Passengers:
+        """For scoring timetables while the walkers rest."""
+        assert self._walkers[0].passengers is not None
+        return self._walkers[0].passengers
 
     def repair(self, budget: Budget) -> Ints | None:
         """Look for any feasible timetable, going on from the last call."""

@@ -133,7 +133,7 @@ def _thresholds(weights: Floats) -> Floats:
 def lay_out(
     pool: Pool, batch: Sample, state: State, table: Table, bench: Workbench, since: int
 ) -> None:
-    """Fill the table from the batch's paths seen since then. The rows' `best` is left to pricing."""
+    """Fill the table from the batch's paths seen since then. `best` is left to pricing."""
     for a in range(len(table.weight)):
         table.weight[a] = 0
     for key in range(len(table.first_entry)):

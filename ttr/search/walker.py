@@ -28,9 +28,9 @@ _REFRESHES = 100
 """At most, in one cooling: paths that suit the timetable, against time for moves."""
 _WORK_PER_REFRESH = 4
 """The least work on moves, as a multiple of a refresh's own. It trades the same."""
-_WORK_PER_BATCH = 4
+_WORK_PER_BATCH = 2
 """Likewise per batch: less overfitting to one sample, against time for moves."""
-_BATCH_THRESHOLD = 1.5
+_BATCH_THRESHOLD = 3
 """What a light pair of a batch stands for at a temperature of 1, in mean flows of a used change:
 cheaper moves, against noise."""
 _BATCH_POWER = 0.75
@@ -38,7 +38,7 @@ _BATCH_POWER = 0.75
 _PENALTY = 15_000
 """For a broken bound, in units of temperature: feasibility, against a smooth landscape."""
 _BREAKOUT = 1.3
-"""Its growth per refresh that finds the bound still broken: a quick repair, against a gentle one."""
+"""Its growth per refresh that finds it still broken: a quick repair, against a gentle one."""
 _LENIENT = 1.5
 """At this temperature and above, a headway's penalty is a thousandth of that, so that trains can
 pass each other. It rises as the temperature falls: freedom for longer, against a late repair."""
@@ -81,10 +81,10 @@ class Walker:
         network, graph = instance.network, contraction.graph
         self.rng = np.random.default_rng(seed)
         self._network, self._contraction, self._graph = network, contraction, graph
-        self._passengers = None if instance.demand is None else Passengers(instance, contraction)
+        self.passengers = None if instance.demand is None else Passengers(instance, contraction)
         self._weights = weights_only(network.weight)
-        self._floor = 0 if self._passengers else (network.weight * network.lower).sum()
-        self.first_flow = np.abs(self._passengers.flow if self._passengers else network.weight)
+        self._floor = 0 if self.passengers else (network.weight * network.lower).sum()
+        self.first_flow = np.abs(self.passengers.flow if self.passengers else network.weight)
         stake = self.first_flow * network.activity_period
         used = (stake > 0) & ~graph.arcs["is_ride"]
         self._scale = float(stake[used].mean() if used.any() else stake.max(initial=1.0))
@@ -104,7 +104,7 @@ class Walker:
             random=self.rng.integers(1, 2**63, 1).astype(np.uint64),
             tally=records(1, TALLY),
         )
-        mix = styles(routed=self._passengers is not None)
+        mix = styles(routed=self.passengers is not None)
         self._tools = Tools(mix, empty_move(graph), scanner(graph, self.rng))
         self.refresh_work, self._next_batch, self._was_broken = 0, 0, True
         self._aim(Cooling(1, 1, strict=True))
@@ -120,7 +120,7 @@ class Walker:
 
     @property
     def work(self) -> int:
-        routing = self._passengers.work if self._passengers else 0
+        routing = self.passengers.work if self.passengers else 0
         return int(self._state.tally["work"][0]) + routing
 
     @property
@@ -145,7 +145,7 @@ class Walker:
 
     def refresh(self) -> Found:
         """Score the timetable exactly, and bring paths, flows and penalties up to date with it."""
-        state, passengers, times, before = self._state, self._passengers, self.times, self.work
+        state, passengers, times, before = self._state, self.passengers, self.times, self.work
         update_slacks(self._graph, state)
         broken = state.slack > self._network.span
         self._breakout[broken] = np.minimum(self._breakout[broken] * _BREAKOUT, 1000)
@@ -192,14 +192,9 @@ class Walker:
             report(seen[0])
         return seen[0]
 
-    def travel_time(self, times: Ints) -> float:
-        """Of any timetable, exactly. The walker stays where it is."""
-        assert self._passengers is not None
-        return self._passengers.travel_time(times)
-
     def _walk_on_batches(self, temperature: float, work: float, *, greedy: bool) -> None:
         """A quench takes all pairs that were routed, or it would settle on the batch's noise."""
-        passengers = self._passengers
+        passengers = self.passengers
         if passengers and passengers.is_sampled:
             if greedy or self.work >= self._next_batch:
                 self.temperature = 0 if greedy else temperature
@@ -222,7 +217,7 @@ class Walker:
 
     @property
     def _table(self) -> Table:
-        return self._passengers.table if self._passengers else self._weights
+        return self.passengers.table if self.passengers else self._weights
 
     def _aim(self, cooling: Cooling) -> None:
         graph, self._scanning, self._strict = self._graph, cooling.scanning, cooling.strict
@@ -236,13 +231,13 @@ class Walker:
         self._link()
 
     def _rebalance(self) -> None:
-        rebalance(self._tools.styles, self._passengers is not None, self._scanning)
+        rebalance(self._tools.styles, self.passengers is not None, self._scanning)
 
     def _link(self) -> None:
         """Let moves see only the arcs that matter. Half of the tightening aims at broken ones."""
         network, arcs = self._network, self._graph.arcs
         live = network.binds | (
-            self._passengers.on_offer if self._passengers else network.weight != 0
+            self.passengers.on_offer if self.passengers else network.weight != 0
         )
         self._graph = restricted(self._contraction.graph, live)
         movable = arcs["tail"] != arcs["head"]
