@@ -50,3 +50,17 @@ def test_the_paper_s_trip_that_mpesp_prices_at_25_takes_55():
 def test_a_timetable_of_the_wrong_length_is_refused():
     with pytest.raises(ttr.InputError, match="a whole time for each"):
         ttr.evaluate(random_transit(0), [1, 2])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_result_scores_like_a_full_evaluation_whether_or_not_it_folds(seed):
+    """Closing leaves out the changes to later copies, which is right only if all copies are alike."""
+    instance = random_transit(seed, lines=8, stops=10)
+    rolled, out = roll_out_instance(instance)
+    times = out.lift(random_timetable(instance.network, seed))
+    uneven = times.copy()
+    uneven[seed::7] += 1
+    for given in (times, uneven % rolled.network.period):
+        facts = {"status": "feasible", "objective": 0, "lower_bound": 0, "stop_reason": ""}
+        result = ttr.Result(instance=rolled, times=given, seconds=0, seed=1, **facts).scored()
+        assert result.objective == plain_travel_time(rolled, given)

@@ -6,7 +6,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def semicolon_table(
     columns: Mapping[str, Iterable[Any]], quoted: str = "", mark: str = "# "
 ) -> str:
     """The header follows `mark`. The cells of the `quoted` column are always in quotes."""
-    texts = [[_cell(value, name == quoted) for value in _values(c)] for name, c in columns.items()]
+    texts = [_each(partial(_cell, quoted=name == quoted), c) for name, c in columns.items()]
     rows = ("; ".join(row) + "\n" for row in zip(*texts, strict=True))
     return mark + "; ".join(columns) + "\n" + "".join(rows)
 
@@ -34,13 +35,19 @@ def table_for_people(columns: Mapping[str, Iterable[Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_harmless, columns))
-    cells = [[_harmless(value) for value in _values(column)] for column in columns.values()]
+    cells = [_each(_harmless, column) for column in columns.values()]
     writer.writerows(zip(*cells, strict=True))
     return "\ufeff" + text.getvalue()
 
 
-def _values(column: Iterable[Any]) -> Iterable[Any]:
-    return column.tolist() if isinstance(column, np.ndarray) else column
+def _each(convert: Callable[[Any], Any], column: Iterable[Any]) -> list[Any]:
+    """A column of numbers has few distinct values, and each is converted once."""
+    if not isinstance(column, np.ndarray):
+        return list(map(convert, column))
+    if column.dtype.kind not in "if":
+        return list(map(convert, column.tolist()))
+    distinct, place = np.unique(column, return_inverse=True)
+    return np.array(list(map(convert, distinct.tolist())), dtype=object)[place].tolist()
 
 
 def _cell(value: Any, quoted: bool) -> str:

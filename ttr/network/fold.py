@@ -48,6 +48,25 @@ class Folding:
         folded[self.node[first]] = times[first]
         return folded % self.folded.network.period
 
+    def folds(self, times: Ints) -> bool:
+        """Whether a timetable of the original has all copies of a line alike."""
+        network = self.original.network
+        unfolded = self.unfold(self.project(times))
+        same_rides = (network.slack(times) == network.slack(unfolded))[network.is_ride].all()
+        return same_rides and not ((times - unfolded) % self.folded.network.period[self.node]).any()
+
+    def to_next_copies(self, times: Ints) -> Flags:
+        """Of the original's activities from an event to the copies of another, the shortest.
+
+        Under a timetable that folds, a later copy takes nobody anywhere sooner.
+        """
+        network = self.original.network
+        order = np.argsort(network.tension(times), kind="stable")
+        columns = network.tail, self.node[network.head], network.kind
+        flags = np.zeros(network.activity_count, dtype=bool)
+        flags[order[distinct_rows(*(column[order] for column in columns))[0]]] = True
+        return flags
+
     @cached_property
     def _trips(self) -> list[Trip]:
         return trips(self.folded.network)

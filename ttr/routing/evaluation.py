@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ttr.network.arrays import Ints, plain
+from ttr.network.arrays import Flags, Ints, plain
 from ttr.network.fold import fold
 from ttr.network.instance import Demand, Instance
 from ttr.routing.journeys import Journeys, demand_of, total_travel_time
@@ -46,11 +46,16 @@ class Floor(NamedTuple):
 
 def evaluate(instance: Instance, times: ArrayLike) -> Evaluation:
     """Check and score a timetable: a time per event, in the order of the instance's events."""
-    network, times = instance.network, instance.network.as_times(times)
+    return evaluate_among(instance, instance.network.as_times(times), True)
+
+
+def evaluate_among(instance: Instance, times: Ints, among: Flags | bool) -> Evaluation:
+    """With passengers offered only these activities. All bounds are checked."""
+    network = instance.network
     violated = tuple(instance.activity_ids[network.violated(times)].tolist())
     if instance.demand is None:
         return Evaluation(objective(instance, times), violated, network.weighted_slack(times), None)
-    made = journeys(instance, times)
+    made = journeys(instance, times, among)
     return Evaluation(made.total_travel_time, violated, None, made)
 
 

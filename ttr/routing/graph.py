@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ttr.network.arrays import Floats, Ints, enumerate_blocks, starts_of
+from ttr.network.arrays import Flags, Floats, Ints, enumerate_blocks, starts_of
 from ttr.network.instance import NOWHERE, EventKind, Instance
 from ttr.network.network import Kind
 
@@ -46,13 +46,13 @@ def folded_graph(instance: Instance, tension: Ints) -> PassengerGraph:
     return replace(graph, tie_broken_cost=graph.cost + (graph.tie_broken_cost - graph.cost) * risk)
 
 
-def rolled_out_graph(instance: Instance, times: Ints) -> PassengerGraph:
+def rolled_out_graph(instance: Instance, times: Ints, among: Flags | bool = True) -> PassengerGraph:
     """A node per repetition of an event, with arcs to the next repetitions that can be reached."""
     network, period = instance.network, instance.network.common_period
     times = times % network.period
     copies = period // network.period
     first = starts_of(copies)
-    carrying = np.flatnonzero(network.carries_passengers)
+    carrying = np.flatnonzero(network.carries_passengers & among)
     block, copy = enumerate_blocks(copies[network.tail[carrying]])
     activity = carrying[block]
     tail, head, lower = network.tail[activity], network.head[activity], network.lower[activity]

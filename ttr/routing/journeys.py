@@ -52,22 +52,22 @@ class Journeys:
     def step_is_change(self) -> Flags:
         return self.instance.network.kind[self.step_activity] == Kind.CHANGE
 
-    @property
+    @cached_property
     def changes(self) -> Ints:
         """Per pair."""
         return np.bincount(self.step_pair[self.step_is_change], minlength=len(self.demand))
 
-    @property
+    @cached_property
     def riding_time(self) -> Floats:
         """Per pair: time on board."""
         return self._time_in(~self.step_is_change)
 
-    @property
+    @cached_property
     def changing_time(self) -> Floats:
         """Per pair: time between vehicles, without the penalty."""
         return self._time_in(self.step_is_change)
 
-    @property
+    @cached_property
     def flow(self) -> Floats:
         """Per activity: how many passengers use it."""
         passengers = self.demand.passengers[self.step_pair]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ttr.network.arrays import Floats, Ints, distinct_rows, group_by, starts_of
+from ttr.network.arrays import Flags, Floats, Ints, distinct_rows, group_by, starts_of
 from ttr.network.instance import Demand, Instance
 from ttr.network.network import Kind
 from ttr.routing.graph import NO_ACTIVITY, PassengerGraph, folded_graph, rolled_out_graph
@@ -43,21 +43,24 @@ def folded_travel_times(instance: Instance, tension: Ints) -> Floats:
     return _travel_times(folded_graph(instance, tension), demand_of(instance))
 
 
-def journeys(instance: Instance, times: Ints) -> Journeys:
-    """Everybody's fastest journey, and of those one with the fewest changes."""
-    demand, graph = demand_of(instance), rolled_out_graph(instance, times)
+def journeys(instance: Instance, times: Ints, among: Flags | bool = True) -> Journeys:
+    """Everybody's fastest journey on these activities, and of those one with the fewest changes."""
+    demand, graph = demand_of(instance), rolled_out_graph(instance, times, among)
     arcs = _cheapest_arcs(graph)
-    keys = graph.tail[arcs] * graph.node_count + graph.head[arcs]
+    ends, shape = (graph.tail[arcs], graph.head[arcs]), (graph.node_count,) * 2
+    arc_between = csr_array((arcs, ends), shape=shape)
     travel_time = np.full(len(demand), np.inf)
     empty = np.zeros(0, np.int64)
     walked = [(empty, empty)]
     for trees in _trees(graph, arcs, demand):
         travel_time[trees.pairs] = trees.travel_time
         pairs, row, node = trees.pairs, trees.row, trees.node
-        while len(pairs):  # All pairs step back towards their origins together.
+        while True:  # All pairs step back towards their origins together.
             parent = trees.parent[row, node].astype(np.int64)
             pairs, row, node, parent = (a[parent >= 0] for a in (pairs, row, node, parent))
-            arc = arcs[np.searchsorted(keys, parent * graph.node_count + node)]
+            if not len(pairs):
+                break
+            arc = arc_between[parent, node]
             real = graph.activity[arc] != NO_ACTIVITY
             walked.append((pairs[real], arc[real]))
             node = parent
