@@ -44,6 +44,10 @@ class Budget:
             self._parent.spend(min(work, max(self.amount - self._work, 0)))
         self._work += work
 
+    def postpone(self, seconds: float) -> None:
+        """Act as if a timed budget had started this much later."""
+        self._started += seconds
+
     def part(self, amount: float) -> Budget:
         """A budget of this amount, or of all that is left, starting now."""
         part = Budget(min(amount, self.left), counted=self.counted, cancel=self.cancel)

@@ -8,9 +8,9 @@ import ttr
 from tests.networks import brute_force, random_mpesp, random_transit
 from ttr import paper
 from ttr.budget import Budget
-from ttr.mip import neighbourhoods
 from ttr.mip.feasibility import Feasibility
 from ttr.mip.highs import Highs
+from ttr.mip.neighbourhoods import Neighbourhoods
 from ttr.mip.solve import Method, solver_named
 
 FORMS = list(itertools.product(["arc", "cycle"], ["mpesp", "pesp"]))
@@ -64,10 +64,10 @@ def test_neighbourhoods_stay_within_the_licence_and_improve():
 
     network = paper.with_fixed_weights(random_transit(1, lines=12, stops=12)).network
     method, start = Method(Limited()), Feasibility(network).times
-    assert method.prepare_if_it_fits(network) is None
-    times = neighbourhoods.improve(
-        network, start, method, Budget(2, counted=True), np.random.default_rng(1)
-    )
+    assert not method.prepare(network).fits(Budget(600))
+    search = Neighbourhoods(network, start, method, np.random.default_rng(1))
+    search.descend(Budget(2, counted=True))
+    times = search.best
     assert not len(network.violated(times))
     assert network.weighted_tension(times) < network.weighted_tension(start)
 

@@ -11,8 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(given: argparse.Namespace) -> int:
-    from ttr.search.warm_up import compile_all
+    from ttr.engine.compiling import ready_search
 
-    compile_all()
+    ready_search(lambda _: None)
     print(f"The search is ready, after {time.monotonic() - given.started:.1f} s.")
     return 0

@@ -39,6 +39,11 @@ class Ledger:
     def proved(self) -> bool:
         return self.best is not None and meets(self.best[0], self.bound)
 
+    def leave_out(self, seconds: float) -> None:
+        """Set the run's clock back."""
+        self._started += seconds
+        self.budget.postpone(seconds)
+
     def wants(self, objective: float) -> bool:
         return self.best is None or objective <= self.best[0]
 

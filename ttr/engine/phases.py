@@ -1,184 +1,127 @@
-"""The phases of a run, and how they share its budget."""
+"""The method: route, keep more transfers, solve the cycle formulation, check by rolling out.
+
+A first timetable comes before that loop, and the search after it. `timeshare` says how long
+each may take.
+"""
 
 from __future__ import annotations
 
 import time
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from ttr.budget import Budget
+from ttr.engine import timeshare
+from ttr.engine.first_timetable import first_timetable
 from ttr.engine.ledger import Ledger
 from ttr.engine.result import Round
-from ttr.engine.rounds import overhead, run_rounds, solve_or_improve
 from ttr.engine.scenario import Scenario
-from ttr.engine.searcher import Loader, Searcher
-from ttr.mip.conflict import Conflict, explain
-from ttr.mip.feasibility import Feasibility
+from ttr.engine.workspace import Workspace
+from ttr.mip.improve import Improvement, improve, improve_merged
 from ttr.mip.solve import Method
 from ttr.network.arrays import Ints, plain
 from ttr.network.fold import Folding
-from ttr.routing.evaluation import objective
-
-_ROUNDS_SHARE = 0.1
-_LARGE_ROUNDS = 1.0
-"""Seconds for all rounds on a network so large that the search needs all the time it can get."""
-_LARGE = 600
-"""Folded events."""
-_POLISHING_SHARE = 0.05
-"""For neighbourhoods after a fixed-weight search. After a routed one they gain nothing."""
-_PROOF_SHARE = 0.8
-_PROVABLE = 1500
-"""Rows or columns of a fixed-weight model beyond which a proof is not worth hoping for."""
+from ttr.routing.folded import route
+from ttr.routing.weights import kept_activities
 
 
 class Phases:
-    def __init__(
-        self, folding: Folding, scenario: Scenario, method: Method, ledger: Ledger
-    ) -> None:
-        self._folding, self._scenario, self._method = folding, scenario, method
-        self._ledger, self._budget = ledger, ledger.budget
-        self._rng = np.random.default_rng(scenario.run.seed)
+    def __init__(self, scenario: Scenario, method: Method, ledger: Ledger) -> None:
+        self._scenario, self._method, self._ledger = scenario, method, ledger
+        self._budget, self._rng = ledger.budget, np.random.default_rng(scenario.run.seed)
 
-    def go(self, start: Ints | None) -> None:
+    def go(self, folding: Folding, start: Ints | None) -> None:
         """A feasible start is in the ledger already."""
-        ledger = self._ledger
-        ledger.enter("first timetable")
-        is_good = ledger.best is not None
-        times = self._first_timetable(start)
-        if times is None:
+        has_start = self._ledger.best is not None
+        space, first = first_timetable(self._workspace(folding), start)
+        if first is None or self._budget.cancel.is_set():
             return
-        if ledger.best is None:
-            ledger.offer(self._folding.unfold(times), objective(self._folding.folded, times))
-        ledger.stop_if_proved()
-        if self._budget.exhausted:
+        if space.instance.demand is None:
+            self._with_fixed_weights(space, has_start)
             return
-        if ledger.instance.demand is None:
-            self._with_fixed_weights(is_good)
-            return
-        improved = self._rounds(times)
-        if self._scenario.search.enabled and not self._budget.exhausted:
-            self._searcher.improve(times if is_good else improved, self._budget, is_good=is_good)
+        best = self._rounds(space, first)
+        if self._scenario.search.enabled:
+            space.search_from(first if has_start else best, self._budget, is_good=has_start)
 
-    @cached_property
-    def _loader(self) -> Loader:
-        return Loader(self._ledger)
+    def _rounds(self, space: Workspace, times: Ints) -> Ints:
+        """Returns the timetable that is best when rolled out."""
+        network, method = space.instance.network, self._method
+        schedule = timeshare.RoundsShare(space.instance, self._scenario, self._budget)
+        self._announce(schedule)
+        tension, best, least = network.lower, times, np.inf
+        for percent in schedule:
+            started = time.monotonic()
+            routed = replace(network, weight=route(space.instance, tension))
+            kept = routed.select(kept_activities(routed, percent))
+            with schedule.solve() as budget:
+                solved = improve_merged(kept, times, method, budget, self._rng)
+            times, tension = solved.times, network.tension(solved.times)
+            mpesp, rolled_out = space.mpesp_travel_time(times), space.objective(times)
+            space.offer(times, rolled_out)
+            self._report(
+                percent, solved, (mpesp, rolled_out, kept.weighted_tension(times)), started
+            )
+            if rolled_out < least:
+                best, least = times, rolled_out
+        if len(self._ledger.rounds) < len(schedule.percents) and not self._budget.cancel.is_set():
+            self._ledger.note("The rounds ran late, and went straight on to their last.")
+        return best
 
-    @cached_property
-    def _searcher(self) -> Searcher:
-        seed = self._scenario.run.seed
-        return Searcher(self._folding, self._ledger, self._loader, self._method.threads, seed)
-
-    def _first_timetable(self, start: Ints | None) -> Ints | None:
-        """Of the folded instance; or of the given one, which then takes the folded one's place."""
-        folding, budget = self._folding, self._budget
-        hint = None if start is None else folding.project(start)
-        if (
-            hint is not None
-            and self._ledger.best
-            and not len(folding.folded.network.violated(hint))
-        ):
-            return hint
-        is_folded = folding.folded is not folding.original
-        question = Feasibility(folding.folded.network, hint)
-        times = self._decide(question, budget.share(0.4) if is_folded else budget)
-        if times is None and is_folded:
-            self._folding = Folding.identity(folding.original)
-            self.__dict__.pop("_searcher", None)
-            self._ledger.note("Folding left no timetable in reach, so the instance stays as given.")
-            return self._first_timetable(start)
-        if times is None and question.suspects is not None:
-            self._ledger.conflict = Conflict(question.suspects, None)  # Should time run out.
-            patience = Budget(min(max(budget.left, 1), 20), cancel=budget.cancel)
-            self._ledger.conflict = explain(folding.folded.network, question.suspects, patience)
-            self._ledger.stop("infeasible")
-        return times
-
-    def _decide(self, question: Feasibility, budget: Budget) -> Ints | None:
-        """The search and the exact method take turns that grow."""
-        turn = 1.0
-        while not question.decided and not budget.exhausted:
-            if self._scenario.search.enabled:
-                times = self._searcher.repair(budget, min(turn, budget.left / 2))
-                if times is not None:
-                    return times
-            question.work(budget.part(turn) if self._scenario.search.enabled else budget)
-            turn *= 2
-        return question.times
-
-    def _rounds(self, times: Ints) -> Ints:
-        """Returns the last round's timetable."""
-        keys, ledger, folded = self._scenario.rounds, self._ledger, self._folding.folded
-        budget = self._budget
-        if keys.time_percent is not None:
-            budget = budget.share(keys.time_percent / 100)
-        elif self._scenario.search.enabled and self._loader.busy:
-            budget = budget.part(min(budget.left / 2, max(5, _ROUNDS_SHARE * budget.left)))
-        elif self._scenario.search.enabled and overhead(folded) > max(
-            1, _ROUNDS_SHARE * budget.left
-        ):
-            ledger.note("There is too little time for a round on a network of this size.")
-            return times
-        elif self._scenario.search.enabled:
-            most = _LARGE_ROUNDS if folded.network.event_count > _LARGE else np.inf
-            budget = budget.part(min(_ROUNDS_SHARE * budget.left, most))
-        if not keys.transfer_percents or keys.time_percent == 0:
-            return times
-        ledger.enter("rounds")
-        rounds = run_rounds(folded, times, keys.transfer_percents, self._method, budget, self._rng)
-        for finished, times in rounds:
-            ledger.offer(self._folding.unfold(times), finished.rolled_out_travel_time or 0)
-            self._report(finished)
-        if not self._scenario.search.enabled and len(ledger.rounds) == len(keys.transfer_percents):
-            ledger.stop_reason = ledger.stop_reason or "rounds finished"
-        return times
-
-    def _with_fixed_weights(self, is_good: bool) -> None:
-        """A quick try at a proof, a better start from the search, a long try, and the search."""
-        budget, keys = self._budget, self._scenario.rounds
-        if not self._scenario.search.enabled:
-            self._solve(budget)
-            return
-        problem = self._method.prepare_if_it_fits(self._ledger.instance.network)
-        share = 0.0 if problem is None else _PROOF_SHARE if problem.model.size <= _PROVABLE else 0.1
-        if keys.time_percent is not None:
-            share = keys.time_percent / 100
-        if share and problem is not None:
-            self._solve(budget.part(min(2, 0.1 * budget.left)))
-            if not budget.exhausted and not self._loader.busy:
-                self._search_on(budget.part(min(2, 0.1 * budget.left)), is_good)
-        if share and not budget.exhausted:
-            self._solve(budget.share(share))
-        if problem is None and not budget.exhausted:
-            self._search_on(budget.share(1 - _POLISHING_SHARE), is_good)
-            if not budget.exhausted:
-                self._solve(budget)
-        elif not budget.exhausted:
-            self._search_on(budget, is_good)
-
-    def _search_on(self, budget: Budget, is_good: bool) -> None:
-        assert self._ledger.best is not None
-        self._searcher.improve(self._ledger.best[1], budget, is_good=is_good)
-
-    def _solve(self, budget: Budget) -> None:
-        ledger, method, network = self._ledger, self._method, self._ledger.instance.network
-        assert ledger.best is not None
-        ledger.enter("rounds")
-        started = time.monotonic()
-        solution, whole = solve_or_improve(network, ledger.best[1], method, budget, self._rng)
-        assert solution.times is not None
-        value = plain(network.weighted_tension(solution.times))
-        ledger.offer(solution.times, value)
-        if solution.bound > ledger.bound:
-            ledger.bound = plain(solution.bound)
-        seconds, names = (
-            round(time.monotonic() - started, 2),
-            (method.solver.name, method.formulation),
+    def _with_fixed_weights(self, space: Workspace, has_start: bool) -> None:
+        """There is nothing to route, so each solve is a round with all transfers."""
+        ledger, network = self._ledger, space.instance.network
+        problem = self._method.prepare(network)
+        turns = timeshare.fixed_weight_turns(
+            self._scenario, self._budget, problem.fits, problem.model.size
         )
-        self._report(Round(100, *names, solution.status, None, None, seconds, not whole, value))
+        for step, budget in turns:
+            if self._budget.exhausted or ledger.best is None:
+                return
+            if step == "search":
+                space.search_from(ledger.best[1], budget, is_good=has_start)
+                continue
+            ledger.enter("rounds")
+            started, solved = time.monotonic(), improve(problem, ledger.best[1], budget, self._rng)
+            value = network.weighted_tension(solved.times)
+            space.offer(solved.times, value)
+            if solved.bound > ledger.bound:
+                ledger.bound = plain(solved.bound)
+            self._report(100, solved, (None, None, value), started)
 
-    def _report(self, finished: Round) -> None:
-        if finished.neighbourhoods:
+    def _workspace(self, folding: Folding) -> Workspace:
+        return Workspace(folding, self._scenario, self._method.threads, self._ledger)
+
+    def _announce(self, schedule: timeshare.RoundsShare) -> None:
+        percents, asked = schedule.percents, len(self._scenario.rounds.transfer_percents)
+        if percents:
+            self._ledger.enter("rounds")
+        if 0 < len(percents) < asked:
+            steps = ", ".join(f"{percent:g}%" for percent in percents)
+            self._ledger.note(
+                f"Routing for {asked} rounds would take too much of the time, so they take "
+                f"larger steps: {steps} of the transfers."
+            )
+
+    def _report(
+        self,
+        percent: float,
+        solved: Improvement,
+        values: tuple[float | None, float | None, float],
+        started: float,
+    ) -> None:
+        mpesp, rolled_out, weighted_tension = values
+        if not solved.is_whole:
             self._ledger.note(self._method.too_large)
+        finished = Round(
+            percent,
+            solved.solver,
+            self._method.formulation,
+            solved.status,
+            mpesp,
+            rolled_out,
+            seconds=round(time.monotonic() - started, 2),
+            neighbourhoods=not solved.is_whole,
+            weighted_tension=plain(weighted_tension),
+        )
         self._ledger.add_round(finished)
         self._ledger.stop_if_proved()

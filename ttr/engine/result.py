@@ -14,7 +14,7 @@ from ttr.mip.solver import Status
 from ttr.network.arrays import Ints
 from ttr.network.fold import Folding, fold
 from ttr.network.instance import Instance
-from ttr.routing.evaluation import Evaluation, evaluate, mpesp_travel_time
+from ttr.routing.evaluation import Evaluation, evaluate_among, mpesp_travel_time
 
 _PACKAGES = "ttr numpy scipy igraph numba docplex cplex highspy python-sat"
 
@@ -45,7 +45,7 @@ class Round:
 @dataclass(frozen=True)
 class Progress:
     phase: str
-    """One of "preparing", "first timetable", "rounds", "search" or "writing"."""
+    """One of "preparing", "compiling", "first timetable", "rounds", "search" or "writing"."""
     seconds: float
     fraction: float
     """Of the time limit or the effort."""
@@ -73,6 +73,8 @@ class Result:
     stop_reason: str
     seconds: float
     seed: int
+    solver: str | None = None
+    """The MIP solver and its edition, in words."""
     rounds: tuple[Round, ...] = ()
     history: tuple[tuple[float, float, str], ...] = ()
     """Each improvement: seconds, objective and phase."""
@@ -96,7 +98,14 @@ class Result:
         if self.instance.demand is None:
             network, times = self.instance.network, self.times
             figures["weighted_slack"] = None if times is None else network.weighted_slack(times)
-        for name in ("lower_bound", "best_known", "best_known_for", "stop_reason", "seed"):
+        for name in (
+            "lower_bound",
+            "best_known",
+            "best_known_for",
+            "stop_reason",
+            "seed",
+            "solver",
+        ):
             figures[name] = getattr(self, name)
         figures["seconds"] = round(self.seconds, 2)
         if self.evaluation is not None and self.evaluation.journeys is not None:
@@ -124,16 +133,20 @@ class Result:
             notes=tuple(summary["notes"]),
             conflict=tuple(conflict.get("activities", ())),
             conflict_miss=conflict.get("miss"),
+            solver=summary.get("solver"),
             **{name: summary[name] for name in plain.split()},
         )
 
-    def scored(self) -> Result:
+    def scored(self, folding: Folding | None = None) -> Result:
         """With the objective computed afresh from the timetable, on the instance as given."""
         if self.times is None:
             return self
-        evaluation, underestimate = evaluate(self.instance, self.times), None
+        folding, times, underestimate = folding or fold(self.instance), self.times, None
+        if not folding.folds(times):  # As a user's start may not.
+            folding = Folding.identity(self.instance)
+        evaluation = evaluate_among(self.instance, times, folding.to_next_copies(times))
         if self.instance.demand is not None:
-            underestimate = _as_mpesp(fold(self.instance), self.times)
+            underestimate = mpesp_travel_time(folding.folded, folding.project(times))
         figures: dict[str, Any] = {
             "objective": evaluation.objective,
             "mpesp_travel_time": underestimate,
@@ -145,14 +158,6 @@ class Result:
 def meets(objective: float, bound: float) -> bool:
     """But for the rounding of fractional passengers."""
     return objective <= bound + 1e-5 + 1e-12 * abs(bound)
-
-
-def _as_mpesp(folding: Folding, times: Ints) -> float:
-    """A timetable that does not fold, as a user's start may be, is priced as it stands."""
-    projected = folding.project(times)
-    if (folding.unfold(projected) != times).any():
-        return mpesp_travel_time(folding.original, times)
-    return mpesp_travel_time(folding.folded, projected)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -15,12 +15,14 @@ from dataclasses import dataclass, field, replace
 import joblib
 import numpy as np
 
-from ttr.budget import Budget
+from ttr.engine import timeshare
+from ttr.engine.compiling import ready_search
 from ttr.engine.ledger import Ledger
 from ttr.engine.phases import Phases
 from ttr.engine.result import Interrupted, Progress, Result
 from ttr.engine.scenario import Scenario
 from ttr.formats.library import best_known
+from ttr.mip.highs import Highs
 from ttr.mip.solve import Method, solver_named
 from ttr.mip.solver import Status
 from ttr.network.arrays import Ints, plain
@@ -62,37 +64,29 @@ class _Run:
         self._instance, self._scenario, self._watch = instance, scenario, watch
         keys, rounds = scenario.run, scenario.rounds
         workers = keys.workers or joblib.cpu_count()
-        self._method = Method(
-            solver_named(rounds.solver), rounds.formulation, rounds.representation, workers
-        )
+        solver = solver_named(rounds.solver)
+        fallback = Highs() if rounds.solver == "auto" and solver.name != Highs.name else None
+        self._method = Method(solver, rounds.formulation, rounds.representation, workers, fallback)
         self._folding = fold(instance)
         before = time.monotonic()
         least = floor(self._folding.folded)
         self._record = best_known(instance, least.bound)
         self._bound_seconds = time.monotonic() - before
-        budget = Budget(keys.effort or 0, counted=True)
-        if keys.effort is None:
-            left = keys.time_limit - (time.monotonic() - watch.started)
-            budget = Budget(max(left - self._closing_seconds, left / 4))
+        closing = timeshare.closing_seconds(instance, self._folding.folded, self._bound_seconds)
+        budget = timeshare.for_phases(scenario, time.monotonic() - watch.started, closing)
         self._ledger = Ledger(instance, least.bound, budget, watch.started)
         if least.unserved:
             self._ledger.note(_about_unserved(instance, least.unserved))
         self._saved: tuple[float, float | None] = -np.inf, None
         self._failure: BaseException | None = None
 
-    @property
-    def _closing_seconds(self) -> float:
-        """Scoring and writing take so many times as long as the bound did on the folded network."""
-        given, folded = (
-            form.network.activity_count for form in (self._instance, self._folding.folded)
-        )
-        return 0.3 + self._bound_seconds * (4 + 0.5 * given / max(folded, 1))
-
     def supervise(self, start: Ints | None) -> None:
         ledger, budget = self._ledger, self._ledger.budget
         self._enter(start)
         worker = threading.Thread(target=self._work, args=(start,), name="ttr", daemon=True)
         try:
+            self._compile()
+            ledger.tell(f"Solver: {self._method.solver.edition}.")
             worker.start()
             while self._relay() and not budget.cancel.is_set():
                 if not budget.counted and budget.spent > 1.03 * budget.amount + 1.5:
@@ -105,7 +99,9 @@ class _Run:
                 spent if budget.exhausted or self._scenario.search.enabled else "rounds finished"
             )
             ledger.stop("interrupted" if budget.cancel.is_set() else usual)
-            worker.join(None if budget.counted and ledger.stop_reason != "interrupted" else _GRACE)
+            is_patient = budget.counted and ledger.stop_reason != "interrupted"
+            if worker.is_alive():
+                worker.join(None if is_patient else _GRACE)
         if self._failure is not None and ledger.best is None:
             raise self._failure
         if self._failure is not None:
@@ -120,10 +116,23 @@ class _Run:
         result = self._result(self._ledger.stop_reason or "")
         try:
             if result.stop_reason != "interrupted" or self._bound_seconds < _QUICK:
-                result = result.scored()
+                result = result.scored(self._folding)
         except KeyboardInterrupt:
             result = replace(result, stop_reason="interrupted")
         return replace(result, seconds=self._ledger.seconds)
+
+    def _compile(self) -> None:
+        """A step of its own, for which the clock stands still."""
+
+        def waiting(seconds: float) -> None:
+            self._watch.progress(Progress("compiling", seconds, 0.0, self._ledger.objective))
+
+        if self._scenario.search.enabled and (seconds := ready_search(waiting)):
+            self._ledger.leave_out(seconds)
+            self._ledger.tell(
+                f"Compiling the search took {seconds:.0f} s. That happens once, and is not "
+                "taken out of the time limit."
+            )
 
     def _enter(self, start: Ints | None) -> None:
         if start is None:
@@ -139,7 +148,7 @@ class _Run:
 
     def _work(self, start: Ints | None) -> None:
         try:
-            Phases(self._folding, self._scenario, self._method, self._ledger).go(start)
+            Phases(self._scenario, self._method, self._ledger).go(self._folding, start)
         except BaseException as error:
             self._failure = error
         finally:
@@ -181,6 +190,7 @@ class _Run:
             stop_reason=stop_reason,
             seconds=ledger.seconds,
             seed=self._scenario.run.seed,
+            solver=self._method.solver.edition,
             rounds=tuple(ledger.rounds),
             history=tuple(ledger.history),
             notes=tuple(ledger.notes),

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import importlib
 import math
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ttr.budget import Budget
 from ttr.mip.formulations import Model
-from ttr.mip.solver import Answer, Status, aborting
+from ttr.mip.solver import Answer, Status
 from ttr.network.arrays import Floats
 
 _COMMUNITY_CAPACITY = 1000
@@ -25,6 +29,13 @@ class Cplex:
     def __init__(self) -> None:
         """Raises `ImportError` where there is no CPLEX runtime."""
         self.capacity = _licensed_capacity()
+        importlib.import_module("docplex.mp.model")  # Now, and not out of the first solve's time.
+        self.edition = "CPLEX, licensed, with no size limit"
+        if math.isfinite(self.capacity):
+            self.edition = f"CPLEX Community Edition, up to {self.capacity:,} rows and columns"
+
+    def takes(self, model: Model, budget: Budget) -> bool:
+        return model.size <= self.capacity
 
     def solve(self, model: Model, start: Floats | None, budget: Budget, threads: int) -> Answer:
         from cplex import Aborter
@@ -38,7 +49,7 @@ class Cplex:
             _set_limits(program.parameters, budget, threads)
             engine = program.get_cplex()
             aborter, ticks = engine.use_aborter(Aborter()), engine.get_dettime()
-            with aborting(budget, aborter.abort):
+            with _aborting(budget, aborter.abort):
                 solution = program.solve()
             budget.spend(0.02 + (engine.get_dettime() - ticks) / _TICKS_PER_UNIT / threads)
             code, bound = program.solve_details.status_code, program.solve_details.best_bound
@@ -50,6 +61,25 @@ class Cplex:
             if math.isnan(bound):  # A model with no cycle is a linear program.
                 bound = solution.objective_value if status == "optimal" else -math.inf
             return Answer(status, np.array(solution.get_values(variables)), bound)
+
+
+@contextlib.contextmanager
+def _aborting(budget: Budget, abort: Callable[[], object]) -> Iterator[None]:
+    """Call `abort` from another thread if the budget is cancelled meanwhile."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            if budget.cancel.is_set():
+                abort()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
 
 
 def _build(program: Any, model: Model) -> list[Any]:

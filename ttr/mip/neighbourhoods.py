@@ -13,35 +13,75 @@ from ttr.network.network import Network
 from ttr.network.trips import on_a_trip, trips
 
 _PER_SOLVE = 0.3
-"""Units of budget. The neighbourhoods grow for as long as they are solved well within it."""
+"""Units of budget. Neighbourhoods grow while they are solved well within it: reach, against
+their number."""
+_FIRST_SIZE = 25.0
+"""Activities between the free lines and others."""
+_NOISE = 2.0
+"""Of the logarithm of the weights in a perturbation: a new basin, against a long way back."""
 
 
-def improve(
-    network: Network, times: Ints, method: Method, budget: Budget, rng: np.random.Generator
-) -> Ints:
-    """Improve a feasible timetable until the budget ends, or every line has been tried in vain."""
-    lines, method = _Lines(network), replace(method, threads=1)
-    size, failures = 25.0, 0
-    while not budget.exhausted and failures < 5 + 2 * lines.count:
-        free = lines.draw(times, size, rng)
-        problem = method.prepare(_held_still(network, times, free))
-        while not problem.fits and free.sum() > 1:
-            size *= 0.8
+class Neighbourhoods:
+    """Large neighbourhood search from a feasible timetable. `best` is never worse than that."""
+
+    def __init__(
+        self, network: Network, start: Ints, method: Method, rng: np.random.Generator
+    ) -> None:
+        self._network, self._method, self._rng = network, replace(method, threads=1), rng
+        self._lines, self._size = _Lines(network), _FIRST_SIZE
+        self.best = start
+
+    def offer(self, times: Ints) -> None:
+        self.best = min(times, self.best, key=self._network.weighted_tension)
+
+    def descend(self, budget: Budget) -> None:
+        """Until the budget ends, or every line has been tried in vain."""
+        self.offer(self._descended(self.best, 5 + 2 * self._lines.count, budget))
+
+    def iterate(self, budget: Budget) -> None:
+        """Iterated local search, until the budget ends or no activity has slack to lose.
+
+        A perturbation solves a few neighbourhoods under random weights, more of them the longer
+        nothing is gained.
+        """
+        network, rng, failures = self._network, self._rng, 0
+        least = (network.weight * (network.lower + network.span * (network.weight < 0))).sum()
+        while not budget.exhausted and (before := network.weighted_tension(self.best)) > least:
+            noise = rng.lognormal(0, _NOISE, network.activity_count)
+            noisy, times = replace(network, weight=network.weight * noise), self.best
+            kicks = 1 + failures % self._lines.count
+            for _ in range(kicks):
+                times = times if budget.exhausted else self._step(noisy, times, budget)
+            self.offer(self._descended(times, self._lines.count, budget))
+            failures = (failures + 1) * (network.weighted_tension(self.best) >= before)
+
+    def _descended(self, times: Ints, patience: int, budget: Budget) -> Ints:
+        value, failures = self._network.weighted_tension, 0
+        while not budget.exhausted and failures < patience:
+            before, times = value(times), self._step(self._network, times, budget)
+            failures = (failures + 1) * (value(times) >= before)
+        return times
+
+    def _step(self, network: Network, times: Ints, budget: Budget) -> Ints:
+        """Solve one neighbourhood. An equally good solution is taken too, to cross plateaus."""
+        rng, free = self._rng, self._lines.draw(times, self._size, self._rng)
+        problem = self._method.prepare(_held_still(network, times, free))
+        while not problem.fits(budget.part(_PER_SOLVE)) and free.sum() > 1:
+            self._size *= 0.8
             free[np.flatnonzero(free)[:: rng.choice([1, -1])][: free.sum() // 2]] = False
-            problem = method.prepare(_held_still(network, times, free))
+            problem = self._method.prepare(_held_still(network, times, free))
         budget.spend(0.005)
-        failures += 1
-        if not problem.fits:
-            continue
-        start = np.append(times[free], np.zeros(problem.network.event_count - free.sum(), np.int64))
         allowed = budget.part(_PER_SOLVE)
+        if not problem.fits(allowed):
+            return times
+        start = np.append(times[free], np.zeros(problem.network.event_count - free.sum(), np.int64))
         found = problem.solve(allowed, start).times
-        size = min(max(size * (1.1 if allowed.spent < _PER_SOLVE / 3 else 0.9), 5), 1000)
-        value = problem.network.weighted_tension
-        if found is not None and value(found) < value(start):
-            times, failures = times.copy(), 0
+        growth = 1.1 if allowed.spent < allowed.amount / 3 else 0.9
+        self._size = min(max(self._size * growth, 5), 1000)
+        if found is not None:
+            times = times.copy()
             times[free] = (found[: free.sum()] - found[-1]) % network.period[free]
-    return times
+        return times
 
 
 class _Lines:

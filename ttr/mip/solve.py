@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,21 +32,19 @@ class Method:
     formulation: str = "cycle"
     representation: str = "mpesp"
     threads: int = 1
+    fallback: Solver | None = None
+    """For a whole model past the solver's licence."""
 
     def prepare(self, network: Network) -> Problem:
         network = network.select(network.binds | (network.weight != 0))
         return Problem(self, network, formulate(network, self.formulation, self.representation))
 
-    def prepare_if_it_fits(self, network: Network) -> Problem | None:
-        problem = self.prepare(network)
-        return problem if problem.fits else None
-
     @property
     def too_large(self) -> str:
-        return (
-            f"The model exceeds the CPLEX licence ({self.solver.capacity:,.0f} rows or columns), "
-            "so it is solved on neighbourhoods that fit."
-        )
+        limit = "what HiGHS can take whole in the time given"
+        if math.isfinite(self.solver.capacity):
+            limit = f"the CPLEX licence ({self.solver.capacity:,.0f} rows or columns)"
+        return f"The model exceeds {limit}, so it is solved on neighbourhoods that fit."
 
 
 def solver_named(name: str) -> Solver:
@@ -78,9 +77,13 @@ class Problem:
         integer = whole.integer[self._open]
         self.model = Model(matrix[rows], rhs[rows], lower, upper, cost, integer, constant)
 
-    @property
-    def fits(self) -> bool:
-        return self.model.size <= self.method.solver.capacity
+    def fits(self, budget: Budget) -> bool:
+        return self.method.solver.takes(self.model, budget)
+
+    def on(self, solver: Solver) -> Problem:
+        other = copy.copy(self)
+        other.method = replace(self.method, solver=solver)
+        return other
 
     def solve(self, budget: Budget, start: Ints | None = None) -> Solution:
         """The timetable is feasible, and no worse than a feasible start."""

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-import threading
-from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, Protocol
 
 from ttr.budget import Budget
@@ -24,26 +21,13 @@ class Answer(NamedTuple):
 
 class Solver(Protocol):
     name: str
+    edition: str
+    """What was found on this computer, in words."""
     capacity: float
     """The largest model, in rows or columns, that its licence allows."""
 
+    def takes(self, model: Model, budget: Budget) -> bool:
+        """Whether the model is worth handing over whole."""
+        ...
+
     def solve(self, model: Model, start: Floats | None, budget: Budget, threads: int) -> Answer: ...
-
-
-@contextlib.contextmanager
-def aborting(budget: Budget, abort: Callable[[], object]) -> Iterator[None]:
-    """Call `abort` from another thread if the budget is cancelled meanwhile."""
-    done = threading.Event()
-
-    def watch() -> None:
-        while not done.wait(0.1):
-            if budget.cancel.is_set():
-                abort()
-
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        done.set()
-        watcher.join()

@@ -38,12 +38,6 @@ def kernel(function: _Function) -> _Function:
     return compiled
 
 
-def is_cached(compiled: Any) -> bool:
-    """Whether a kernel has been compiled before, here or in an earlier process."""
-    folder, name = compiled.stats.cache_path, compiled.__qualname__
-    return bool(compiled.signatures or (folder and any(Path(folder).glob(f"*{name}*.nbc"))))
-
-
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only other compiled functions call, with integers of any width."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

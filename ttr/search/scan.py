@@ -150,7 +150,7 @@ def _cheapest_shift(scan: Scanner, row: int, shifts: int) -> int:
 
 
 @helper
-def _stretches(graph: Graph, state: State, ride: int) -> tuple[int, int]:
+def _stretches(graph: Graph, state: State, ride: int) -> tuple[Any, Any]:
     """The least and the most steps by which a ride can grow."""
     slack, span, step = state.slack[ride], graph.arcs[ride].span, np.uint32(graph.step)
     least = -np.int64(np.uint32(slack) // step)

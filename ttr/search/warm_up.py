@@ -2,23 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numba.core import event
 
 from ttr.network.instance import Demand, EventKind, Instance, Stops
 from ttr.network.network import Kind, Network
-from ttr.search.anneal import anneal
-from ttr.search.compiled import is_cached
 from ttr.search.graph import contract
 from ttr.search.walker import Walker
 
 
-def is_compiled() -> bool:
-    return is_cached(anneal)
+class _OnCompile(event.Listener):
+    def __init__(self, call: Callable[[], object]) -> None:
+        self._call = call
+
+    def on_start(self, _: object) -> None:
+        self._call()
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
-def compile_all() -> None:
+def compile_all(compiling: Callable[[], object] = lambda: None) -> None:
+    """Load every kernel. `compiling` is called whenever numba starts on one that it cannot load.
+
+    So numba's own cache check decides, which knows the processor and the compiler's version.
+    """
+    with event.install_listener("numba:compile", _OnCompile(compiling)):
+        _call_every_kernel()
+
+
+def _call_every_kernel() -> None:
     """Take one step on a network of one drive, which calls every kernel."""
     network = Network.of([10, 10], [0], [1], 1, 2, kind=Kind.DRIVE)
     bare, ends = Instance.of(network), np.arange(2)

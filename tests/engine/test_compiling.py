@@ -1,0 +1,84 @@
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import ttr
+from tests.networks import planted, random_transit
+from ttr.engine import solve
+from ttr.search import warm_up
+
+ONE_KERNEL = """
+from ttr.engine.compiling import ready_search
+from ttr.search import warm_up
+from ttr.search.compiled import kernel
+
+@kernel
+def twice(value):
+    return 2 * value
+
+warm_up._call_every_kernel = lambda: twice(1)
+print(ready_search(lambda _: None) > 0)
+"""
+
+
+def python(*arguments, **variables):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(Path("numba").resolve())} | variables
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+
+def test_the_cache_check_notices_another_processor():
+    Path("one.py").write_text(ONE_KERNEL)
+    processors = [{}, {}, {"NUMBA_CPU_NAME": "generic"}]
+    compiles = [python("one.py", **processor).stdout.strip() for processor in processors]
+    assert compiles == ["True", "False", "True"]
+
+
+def test_the_first_run_shows_its_compiling_and_equals_the_second(valley):
+    first, second = (
+        python("-m", "ttr", "run", valley, "--effort", 0.3, "--output", name) for name in "ab"
+    )
+    assert "compiling: " in first.stderr
+    assert "ompiling" not in second.stderr
+    assert Path("a/Timetable.csv").read_text() == Path("b/Timetable.csv").read_text()
+    notes = [json.loads(Path(name, "summary.json").read_text())["notes"] for name in "ab"]
+    assert notes[0] == notes[1]
+
+
+def test_compiling_is_not_taken_out_of_the_time_limit(monkeypatch):
+    """The clock jumps by an hour while the compiler works."""
+    clock = time.monotonic
+
+    def slow(_):
+        monkeypatch.setattr(time, "monotonic", lambda: clock() + 3600)
+        return 3600.0
+
+    monkeypatch.setattr(solve, "ready_search", slow)
+    result = ttr.solve(ttr.paper.with_fixed_weights(random_transit(5)), {"run.time_limit": 600})
+    assert result.status == "optimal"
+    assert result.seconds < 3600
+
+
+def test_ctrl_c_while_compiling_keeps_the_start(valley_run, monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(solve, "ready_search", interrupted)
+    with pytest.raises(ttr.Interrupted) as raised:
+        ttr.solve(valley_run.instance, start=valley_run.times)
+    assert raised.value.result.objective == valley_run.objective
+
+
+def test_nothing_is_left_to_compile_during_a_run():
+    late = []
+    with warm_up.event.install_listener(
+        "numba:compile", warm_up._OnCompile(lambda: late.append(1))
+    ):
+        for instance in (random_transit(2, lines=40, stops=60, headways=9), planted(1)):
+            assert ttr.solve(instance, {"run.effort": 0.5}).evaluation.feasible
+    assert not late

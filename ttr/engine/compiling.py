@@ -1,0 +1,37 @@
+"""Making the search ready before a run's clock starts."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+
+_TICK = 0.2
+
+
+def ready_search(waiting: Callable[[float], object]) -> float:
+    """Load the search, or compile it if it is not in the cache. Returns the seconds of compiling.
+
+    While the compiler works, `waiting` is called with those seconds so far. It works in a thread
+    of its own, so that Ctrl-C is heard.
+    """
+    from ttr.search.warm_up import compile_all
+
+    began: list[float] = []
+    failures: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            compile_all(lambda: began.append(time.monotonic()))
+        except BaseException as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=work, name="ttr", daemon=True)
+    thread.start()
+    while thread.is_alive():
+        if began:
+            waiting(time.monotonic() - began[0])
+        thread.join(_TICK)
+    if failures:
+        raise failures[0]
+    return time.monotonic() - began[0] if began else 0.0

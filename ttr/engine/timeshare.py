@@ -1,0 +1,141 @@
+"""Who gets how much of a run's budget. No other module decides that.
+
+Amounts are seconds under a time limit, and units of work under an effort.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Literal
+
+from ttr.budget import Budget
+from ttr.engine.scenario import Scenario
+from ttr.network.instance import Instance
+
+Step = Literal["solve", "search"]
+
+_FOLDED_TRY = 0.4
+"""For a first timetable of the folded instance, before the instance as given is tried."""
+_MOST_ROUTING = 1 / 5
+"""Of the whole run. If routing for all rounds would take more, they take larger steps."""
+_SHORTENED_ROUTING = 1 / 12
+"""What those steps may then take, where the search could use the time."""
+_SOLVING = 0.02
+"""For the rounds' solves before a search: a better timetable from them, against its time."""
+_LEAST_SOLVE = 0.03
+"""A solve with less ends before the solver has looked at the model."""
+_OVERRUN = 0.5
+"""Of the run, beyond the solves. Rounds that have taken this much go straight to their last."""
+_ROUTING_PER_UNIT = 6e6
+"""Origins times activities that igraph routes in a unit. Scoring on scipy takes as long again."""
+_QUICK_TRY, _LONGEST_QUICK_TRY = 0.1, 2.0
+"""With fixed weights, the share and the amount for an easy proof, and again for a better start."""
+_PROOF, _BOUND = 0.8, 0.1
+"""For a whole fixed-weight model that may be proved optimal, and for one that gives a bound."""
+_PROVABLE = 1500
+"""Rows or columns beyond which a proof is not worth hoping for."""
+_POLISHING = 0.02
+"""For neighbourhoods after a fixed-weight search. After a routed one they gain nothing."""
+
+
+def for_phases(scenario: Scenario, elapsed: float, closing: float) -> Budget:
+    """The run's budget: its effort, or its time less what is gone and what closing will take."""
+    keys = scenario.run
+    if keys.effort is not None:
+        return Budget(keys.effort, counted=True)
+    left = keys.time_limit - elapsed
+    return Budget(max(left - closing, left / 4))
+
+
+def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> float:
+    """Scoring and writing take so many times as long as the routing bound did."""
+    growth = given.network.event_count / max(folded.network.event_count, 1)
+    return 0.3 + bound_seconds * (6 + 1.5 * growth)
+
+
+class RoundsShare:
+    """Which rounds take place, and what each may spend."""
+
+    def __init__(self, instance: Instance, scenario: Scenario, run: Budget) -> None:
+        keys, searching = scenario.rounds, scenario.search.enabled
+        whole = scenario.run.effort or scenario.run.time_limit
+        work = len(instance.stops.ids) * instance.network.activity_count / _ROUTING_PER_UNIT
+        self._run, self._routing = run, 0.005 + work * (1 if searching else 2)
+        share = 1.0 if keys.time_percent is None else keys.time_percent / 100
+        is_default = searching and keys.time_percent is None
+        self.percents = keys.transfer_percents if share else ()
+        if len(self.percents) * self._routing > min(share, _MOST_ROUTING) * whole:
+            allowed = (_SHORTENED_ROUTING if is_default else min(share, _MOST_ROUTING)) * whole
+            self.percents = _larger_steps(self.percents, max(int(allowed / self._routing), 1))
+        self._solving = _SOLVING * run.left
+        if not is_default:
+            self._solving = share * run.left - len(self.percents) * self._routing
+        self._latest = run.spent + max(self._solving, 0) + _OVERRUN * run.amount
+        self._to_come = 0
+
+    def __iter__(self) -> Iterator[float]:
+        """The percentages. The last always has its turn, unless the run is cancelled."""
+        for done, percent in enumerate(self.percents):
+            self._to_come = len(self.percents) - done
+            is_late = self._run.exhausted or self._run.spent > self._latest
+            if not self._run.cancel.is_set() and (self._to_come == 1 or not is_late):
+                self._run.spend(self._routing)
+                yield percent
+
+    @contextlib.contextmanager
+    def solve(self) -> Iterator[Budget]:
+        """This round's budget: an even part of what the earlier ones left."""
+        budget = self._run.part(max(self._solving / self._to_come, _LEAST_SOLVE))
+        yield budget
+        self._solving -= budget.spent
+
+
+def _larger_steps(percents: Sequence[float], count: int) -> tuple[float, ...]:
+    """Evenly spread, and ending with the last."""
+    return tuple(percents[math.ceil(k * len(percents) / count) - 1] for k in range(1, count + 1))
+
+
+def for_folded_try(run: Budget) -> Budget:
+    return run.share(_FOLDED_TRY)
+
+
+def for_explaining(run: Budget) -> Budget:
+    """A proof of infeasibility deserves its explanation, even if it came at the last moment."""
+    return Budget(min(max(run.left, 1), 20), cancel=run.cancel)
+
+
+def feasibility_turns(budget: Budget, searching: bool) -> Iterator[tuple[Step, Budget]]:
+    """The search and the exact method take turns that double."""
+    turn = 1.0
+    while not budget.exhausted:
+        if searching:
+            yield "search", budget.part(min(turn, budget.left / 2))
+        yield "solve", budget.part(turn if searching else math.inf)
+        turn *= 2
+
+
+def fixed_weight_turns(
+    scenario: Scenario, run: Budget, fits: Callable[[Budget], bool], size: int
+) -> Iterator[tuple[Step, Budget]]:
+    """A quick try at a proof, a better start from the search, a long try, and the search.
+
+    `fits` tells whether the solver takes the whole model, which has this size, under a budget.
+    """
+    if not scenario.search.enabled:
+        yield "solve", run
+        return
+    percent = scenario.rounds.time_percent
+    share = (_PROOF if size <= _PROVABLE else _BOUND) if percent is None else percent / 100
+    is_whole = fits(run.share(share))
+    if is_whole and share:
+        yield "solve", run.part(min(_LONGEST_QUICK_TRY, _QUICK_TRY * run.left))
+        yield "search", run.part(min(_LONGEST_QUICK_TRY, _QUICK_TRY * run.left))
+    if share and (is_whole or percent is not None):
+        yield "solve", run.share(share)
+    if is_whole or percent == 0:
+        yield "search", run
+    else:
+        yield "search", run.share(1 - _POLISHING)
+        yield "solve", run

@@ -1,0 +1,71 @@
+"""The form of the instance that a run works on: its scores, its search, and the way to the ledger.
+
+The search is imported only where it is enabled, because numba is slow to import.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ttr.budget import Budget
+from ttr.engine.ledger import Ledger
+from ttr.engine.scenario import Scenario
+from ttr.network.arrays import Ints
+from ttr.network.fold import Folding
+from ttr.routing import evaluation
+
+if TYPE_CHECKING:
+    from ttr.search.population import Search
+
+
+class Workspace:
+    """Its timetables are those of `instance`, the folded one."""
+
+    def __init__(self, folding: Folding, scenario: Scenario, workers: int, ledger: Ledger) -> None:
+        self.folding, self.instance, self.ledger = folding, folding.folded, ledger
+        self.is_searched = scenario.search.enabled
+        self._scenario, self._workers = scenario, workers
+
+    def unfolded(self) -> Workspace:
+        """On the instance as given."""
+        folding = Folding.identity(self.folding.original)
+        return Workspace(folding, self._scenario, self._workers, self.ledger)
+
+    def objective(self, times: Ints) -> float:
+        """Rolled out. The search's router gives the same as scipy, in a tenth of the time."""
+        if self.is_searched and self.instance.demand is not None:
+            return self._search.passengers.travel_time(times)
+        return evaluation.objective(self.instance, times)
+
+    def mpesp_travel_time(self, times: Ints) -> float:
+        if self.is_searched:
+            return self._search.passengers.mpesp_travel_time(times)
+        return evaluation.mpesp_travel_time(self.instance, times)
+
+    def offer(self, times: Ints, objective: float) -> None:
+        if self.ledger.wants(objective):
+            self.ledger.offer(self.folding.unfold(times), objective)
+
+    def repair(self, budget: Budget) -> Ints | None:
+        return self._search.repair(budget)
+
+    def search_from(self, start: Ints, budget: Budget, *, is_good: bool) -> None:
+        if not budget.exhausted:
+            self.ledger.enter("search")
+            self._search.improve(start, budget, is_good=is_good)
+
+    @cached_property
+    def _search(self) -> Search:
+        from ttr.search.population import Listener, Search
+
+        listener = Listener(self._found, self._failed, self.ledger.stop_if_proved)
+        return Search(self.instance, self._workers, self._scenario.run.seed, listener)
+
+    def _found(self, times: Ints, objective: float) -> None:
+        self.offer(times, objective)
+        if not self.ledger.budget.counted:  # Otherwise the workers' race would decide.
+            self.ledger.stop_if_proved()
+
+    def _failed(self, error: Exception) -> None:
+        self.ledger.note(f"A search worker failed: {type(error).__name__}: {error}")
