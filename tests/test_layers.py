@@ -3,7 +3,7 @@ import re
 from tests.commands import ROOT
 
 LAYERS = [
-    "errors limits budget",
+    "errors limits budget wrapping",
     "network",
     "routing formats",
     "mip search",
@@ -32,6 +32,6 @@ def test_only_the_top_prints_or_reads_the_environment():
     loud = {
         part
         for part, text in sources()
-        if re.search(r"(?<![.\w])print\(|os\.environ|sys\.exit", text)
+        if re.search(r"(?<![.\w])(?<!def )print\(|os\.environ|sys\.exit", text)
     }
     assert loud == {"cli", "environment"}

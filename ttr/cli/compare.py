@@ -22,11 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(given: argparse.Namespace) -> int:
     from ttr.report.comparison import compare
-    from ttr.report.console import new_console, print_table
+    from ttr.report.console import new_console
     from ttr.report.folder import read_run
     from ttr.report.headline import number
+    from ttr.report.tables import print_table
 
-    changes, console = compare(read_run(given.before), read_run(given.after)), new_console()
+    before, after = read_run(given.before), read_run(given.after)
+    changes, console = compare(before, after), new_console()
+    if unit := before.instance.unit or after.instance.unit:
+        console.print(f"Times are in {unit}.")
     totals = [
         (name.replace("_", " "), number(old), number(new), _signed((new or 0) - (old or 0)))
         for name, (old, new) in changes.totals.items()

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from ttr.cli import options
+from ttr.cli.printing import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,5 +36,5 @@ def execute(given: argparse.Namespace) -> int:
         times = ttr.read_timetable(given.instance, instance)
     files = files_of(instance, given.to, times)
     write_new(given.folder, files)
-    print(f"Written to {given.folder}: {', '.join(files)}")
+    say(f"Written to {given.folder}: {', '.join(files)}")
     return 0

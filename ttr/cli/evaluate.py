@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ttr.cli import options
+from ttr.cli.printing import say
 
 if TYPE_CHECKING:
     from ttr.network.arrays import Ints
@@ -39,9 +40,9 @@ def execute(given: argparse.Namespace) -> int:
         if isinstance(value, bool):
             value = "yes" if value else "no"
         if value is not None:
-            print(f"{name.replace('_', ' ')}: {value if isinstance(value, str) else number(value)}")
+            say(f"{name.replace('_', ' ')}: {value if isinstance(value, str) else number(value)}")
     for line in broken:
-        print(f"broken: {line}")
+        say(f"broken: {line}")
     return int(facts["feasible"] is False)
 
 
@@ -57,6 +58,7 @@ def _description(instance: Instance) -> dict[str, Any]:
         "instance": instance.name,
         "format": instance.source_format,
         "period": network.common_period,
+        "unit": instance.unit,
         "stops": len(instance.stops.ids),
         "lines": len(instance.lines.ids),
         "events": network.event_count,

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from ttr.cli import options
+from ttr.cli.printing import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,5 +28,5 @@ def execute(given: argparse.Namespace) -> int:
     paper.write_model(
         network, given.model, formulation=keys.formulation, representation=keys.representation
     )
-    print(f"Written to {given.model}")
+    say(f"Written to {given.model}")
     return 0

@@ -8,6 +8,7 @@ import re
 import zoneinfo
 from pathlib import Path
 
+from ttr.cli.printing import say
 from ttr.errors import InputError, suggestion
 
 
@@ -76,7 +77,7 @@ def execute(given: argparse.Namespace) -> int:
         raise InputError("ttr did not write this file, and will not overwrite it", given.feed)
     feed = Feed(**{option.name: getattr(given, option.name) for option in fields(Feed)})
     write_atomically(given.feed, feed_bytes(*read_run(given.run), feed))
-    print(f"Written to {given.feed}")
+    say(f"Written to {given.feed}")
     return 0
 
 

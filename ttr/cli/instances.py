@@ -12,8 +12,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(given: argparse.Namespace) -> int:
     from ttr import environment
     from ttr.formats.library import AS_OF, PESPLIB, TIMPASSLIB, Record
-    from ttr.report.console import new_console, print_table
+    from ttr.report.console import new_console
     from ttr.report.headline import number
+    from ttr.report.tables import print_table
 
     console, present = new_console(), environment.instance_cache().present()
 

@@ -19,24 +19,39 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ttr import __version__
+from ttr.cli.printing import say
 from ttr.errors import InputError
+from ttr.wrapping import wrapped
 
 _COMMANDS = "run evaluate study compare convert export gtfs instances fetch compile"
 BAD_INPUT, INTERRUPTED = 2, 130
+
+
+class _Help(argparse.HelpFormatter):
+    """argparse would break a line at a hyphen."""
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return wrapped(text, width).splitlines()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status."""
     started = time.monotonic()
     parser = argparse.ArgumentParser(
-        prog="ttr", description="Periodic timetabling with passenger routing."
+        prog="ttr",
+        description="Periodic timetabling with passenger routing.",
+        formatter_class=_Help,
     )
     parser.add_argument("--version", action="version", version=f"ttr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS.split():
         module = importlib.import_module(f"ttr.cli.{name}")
         command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            name,
+            help=module.__doc__,
+            description=module.__doc__,
+            allow_abbrev=False,
+            formatter_class=_Help,
         )
         module.add_arguments(command)
         command.set_defaults(execute=module.execute, started=started)
@@ -44,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return given.execute(given)
     except InputError as error:
-        print("error:", "".join(c if c.isprintable() else " " for c in str(error)), file=sys.stderr)
+        say("".join(c if c.isprintable() else " " for c in f"error: {error}"), stderr=True)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

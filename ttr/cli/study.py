@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ttr.cli import options
+from ttr.cli.printing import say
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -49,10 +51,20 @@ def execute(given: argparse.Namespace) -> int:
         Study.opened(plan, environment.instance_cache(), folder) as study,
         workers as pool,
     ):
+        if not given.scheduler and any(case.scenario.search.enabled for case in plan.cases):
+            _compile_once(console)
         cells = _conduct(study, pool, console)
     _print_cases(new_console(), study.rows, cells)
-    print(f"Written to {folder}")
+    say(f"Written to {folder}")
     return 0 if any(row["objective"] is not None for row in cells) else 1
+
+
+def _compile_once(console: Console) -> None:
+    """Or each worker would, all at the same time."""
+    from ttr.engine.compiling import ready_search
+
+    say_so = functools.cache(lambda: console.print("Compiling the search. That happens once."))
+    ready_search(lambda _: say_so())
 
 
 def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str, Any]]:
@@ -77,8 +89,8 @@ def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str,
 
 
 def _print_cases(console: Console, rows: list[Row], cells: list[dict[str, Any]]) -> None:
-    from ttr.report.console import print_table
     from ttr.report.headline import number
+    from ttr.report.tables import print_table
     from ttr.study.outcomes import effect, outcomes
 
     everything, table = outcomes(rows, cells), []

@@ -10,6 +10,7 @@ from pathlib import Path
 from ttr.errors import InputError
 from ttr.formats import lineplan, lintim, mpesp, pesplib, snapshot, timpasslib
 from ttr.formats.files import Entry, entries, find, open_zip
+from ttr.formats.library import with_known_unit
 from ttr.network.instance import Instance
 
 
@@ -41,7 +42,7 @@ def read_instance(
             gc.enable()
     if line_concept and instance.source_format != "lintim":
         raise InputError("line_concept is for LinTim datasets only", place)
-    return instance
+    return with_known_unit(instance)
 
 
 def _read_folder(top: Entry, fixed_weights: bool, line_concept: bool) -> Instance:

@@ -5,6 +5,7 @@ TimPassLib: Schiewe, Goerigk and Lindner, Operations Research Forum 4:64 (2023).
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from ttr.network.instance import Instance
@@ -20,6 +21,7 @@ class Record(NamedTuple):
     lower_bound: int | None = None
     traits: tuple[int, int, int] | None = None
     """Activities, the sum of their spans, and the change penalty, where we could measure them."""
+    units_per_minute: float = 1
 
 
 TIMPASSLIB = (
@@ -33,7 +35,7 @@ TIMPASSLIB = (
     Record("Hamburg", 140_850_920, 508, 139_892_927),
     Record("Schweiz_Fernverkehr", 61_855_004, 2234, 60_084_289, (18_467, 1_889_808, 0)),
     Record("long-distance", 66_981_422, 2800, 64_906_980),
-    Record("Stuttgart", 48_210_542_340, 21_328, 45_072_189_100),
+    Record("Stuttgart", 48_210_542_340, 21_328, 45_072_189_100, units_per_minute=60),
     Record("R1L1", 538_536_289, 3664, 522_575_407),
     Record("R1L2", 537_742_639, 3668, 522_212_362),
     Record("R1L3", 537_105_340, 4184, 522_199_838),
@@ -55,6 +57,7 @@ PESPLIB = (
     Record("R1L1", 29_824_049, 3664, 525_766_067, (6385, 176_857, 0)),
     Record("R1L1v", 42_391_128, 3664, 732_596_067, (6495, 183_347, 0)),
     Record("R4L4", 35_799_285, 8384, 733_032_917, (17_754, 591_535, 0)),
+    Record("BL1", 6_134_104, 2688, 13_231_868, (7985, 321_899, 0)),
 )
 _REBUILT_STUTTGART = 305_410, 966_836_054, 5
 
@@ -62,6 +65,17 @@ _REBUILT_STUTTGART = 305_410, 966_836_054, 5
 class BestKnown(NamedTuple):
     instance: str
     objective: int
+
+
+def with_known_unit(instance: Instance) -> Instance:
+    """The libraries' files do not say how long their unit is, but their descriptions do."""
+    network = instance.network
+    shape = network.event_count, network.activity_count, int(network.span.sum())
+    for record in () if instance.units_per_minute else TIMPASSLIB + PESPLIB:
+        traits = _REBUILT_STUTTGART if record.name == "Stuttgart" else record.traits
+        if traits and shape == (record.events, *traits[:2]):
+            return replace(instance, units_per_minute=record.units_per_minute)
+    return instance
 
 
 def best_known(instance: Instance, lower_bound: float) -> BestKnown | None:

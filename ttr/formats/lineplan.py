@@ -98,9 +98,10 @@ class _Reader:
         """Minutes as whole time units. The default is in units."""
         minutes: Floats | None = None if default is None else np.array(default) / self.units
         units = table.numbers(column, minutes, least=0) * self.units
+        step = "minutes" if self.units == 1 else f"steps of 1/{self.units} minute"
         table.refuse(
             np.abs(units - units.round()) > 0.01,
-            f"{column} is {{{column}}}, which is no whole number of time units; "
+            f"{column} is {{{column}}}, which is no whole number of {step}; "
             "raise units_per_minute in settings.csv",
         )
         table.refuse(units > limits.DURATION.most, f"{column} is {{{column}}}, which is too long")

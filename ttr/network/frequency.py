@@ -49,7 +49,8 @@ def repeated(instance: Instance, line: int, copies: int, *, ids_after: int = 0) 
     network, events = instance.network, instance.events
     own = events.line == line
     if copies > network.period[own][0]:
-        raise InputError(f"line {instance.lines.names[line]} runs more than once per time unit")
+        period = f"{network.period[own][0]} {instance.unit or 'time units'}"
+        raise InputError(f"line {instance.lines.names[line]} cannot run {copies} times in {period}")
     limits.EVENTS.check(network.event_count + (copies - 1) * int(own.sum()))
     copy, place = enumerate_blocks(np.full(copies - 1, own.sum()))
     source = np.concatenate([np.arange(network.event_count), np.flatnonzero(own)[place]])

@@ -133,6 +133,14 @@ class Instance:
         events = Events.unlabelled(np.arange(1, network.event_count + 1))
         return cls(name, network, events, np.arange(1, network.activity_count + 1).astype(np.str_))
 
+    @property
+    def unit(self) -> str | None:
+        """What its times count, in words, where that is known."""
+        if not self.units_per_minute:
+            return None
+        named = {1.0: "minutes", 2.0: "half minutes", 60.0: "seconds"}
+        return named.get(self.units_per_minute, f"steps of {60 / self.units_per_minute:g} seconds")
+
     def check(self) -> None:
         """Raise `InputError` unless the instance is well formed and within the size limits."""
         network = self.network

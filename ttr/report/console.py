@@ -3,49 +3,37 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from rich import box
 from rich.console import Console, Group
 from rich.live import Live
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 from rich.progress import Progress as Bars
-from rich.table import Table
 
 from ttr.engine.result import Progress, Result
 from ttr.report import headline
+from ttr.report.tables import fitted, print_table
+from ttr.wrapping import wrapped
 
 _PLAIN_EVERY = 5.0
 """Seconds between two lines about the search."""
 
 
+class _WrappingConsole(Console):
+    """On a terminal, text is wrapped between words. In a pipe or a file each line stays one."""
+
+    def print(self, *objects: Any, **options: Any) -> None:
+        if self.is_terminal:
+            objects = tuple(wrapped(o, self.width) if isinstance(o, str) else o for o in objects)
+        super().print(*objects, **options)
+
+
 def new_console(*, stderr: bool = False) -> Console:
     """Names from the input are never taken for markup."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
-
-
-def table_of(columns: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> Table:
-    """The first `words` columns hold text, and the others figures."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for place, column in enumerate(columns):
-        table.add_column(column, justify="left" if place < words else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    return table
-
-
-def print_table(
-    console: Console, columns: Sequence[str], rows: Sequence[Sequence[str]], words: int = 1
-) -> None:
-    if console.is_terminal:
-        console.print(table_of(columns, rows, words), soft_wrap=False)
-        return
-    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
-    for row in (columns, *rows):
-        cells = enumerate(zip(row, widths, strict=True))
-        console.print(
-            "  ".join(c.ljust(w) if k < words else c.rjust(w) for k, (c, w) in cells).rstrip()
-        )
+    return _WrappingConsole(
+        stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True
+    )
 
 
 def print_result(console: Console, result: Result) -> None:
@@ -53,7 +41,9 @@ def print_result(console: Console, result: Result) -> None:
     for line in headline.conflict_lines(result):
         console.print(line)
     if result.objective is not None:
-        print_table(console, ("", "total", "per passenger", "gap"), headline.figures(result))
+        unit = result.instance.unit
+        total = f"total in {unit}" if unit else "total"
+        print_table(console, ("", total, "per passenger", "gap"), headline.figures(result))
     journeys = result.evaluation.journeys if result.evaluation else None
     if journeys is not None and journeys.unserved_passengers:
         console.print(
@@ -84,11 +74,18 @@ def showing_progress(console: Console) -> Iterator[Callable[[Progress], None]]:
                 console.print(news.note, style="yellow")
             if news.round:
                 rounds.append(headline.round_cells(news.round))
-                table = table_of(list(rounds[0]), [list(row.values()) for row in rounds], words=3)
-                live.update(Group(table, bars))
+                live.update(Group(_rounds_table(rounds, console.width), bars))
             bars.update(task, description=news.phase, completed=news.fraction, detail=_state(news))
 
         yield show
+
+
+def _rounds_table(rounds: list[dict[str, str]], width: int) -> Group:
+    """The solver gets a column only where it changes."""
+    changes = len({row["solver"] for row in rounds}) > 1
+    columns = [name for name in rounds[0] if changes or name != "solver"]
+    headings = ["kept", *columns[1:]]  # "transfers" would push a city's figures past 80 columns.
+    return fitted(headings, [[row[name] for name in columns] for row in rounds], 2 + changes, width)
 
 
 class _PlainLines:

@@ -78,7 +78,7 @@ class Study:
             cells = figures(self._plan, self.rows)
             self._folder.remove([PAGE])
             self._folder.write({RESULTS: results_table(cells)})
-        self._folder.write({PAGE: study_page(self._plan, self.rows, cells)})
+        self._folder.write({PAGE: study_page(self._plan, self.rows, cells, self._instances.unit)})
         return cells
 
     def _prepare(self, case: Case) -> InputError | None:
@@ -185,11 +185,7 @@ class Study:
 
 
 def _solved(instance: Instance, scenario: Scenario, start: Ints | None) -> Result:
-    """Compiling comes before the clock starts, so that the first cases fare no worse."""
-    if scenario.search.enabled:
-        from ttr.search.warm_up import compile_all
-
-        compile_all()
+    """The clock starts in the worker."""
     return solve(instance, scenario, start, Watch())
 
 

@@ -27,7 +27,9 @@ _RESPONSES = {
 _MOST_CURVES = 16
 
 
-def study_page(plan: Plan, rows: Sequence[Row], cells: Sequence[dict[str, Any]]) -> str:
+def study_page(
+    plan: Plan, rows: Sequence[Row], cells: Sequence[dict[str, Any]], unit: str | None
+) -> str:
     everything = outcomes(rows, cells)
     solved = [outcome for outcome in everything.values() if outcome.best is not None]
     routed = any(outcome.seeds[0]["comparable_travel_time"] is not None for outcome in solved)
@@ -44,7 +46,7 @@ def study_page(plan: Plan, rows: Sequence[Row], cells: Sequence[dict[str, Any]])
         drawn["heat"] = _heat_map(plan, solved)
     table = [(outcome, effect(outcome, everything)) for outcome in everything.values()]
     values = {"plan": plan, "sections": sections, "table": table, "main": main, "routed": routed}
-    return render("study.html", drawn, title=plan.name, version=__version__, **values)
+    return render("study.html", drawn, title=plan.name, unit=unit, version=__version__, **values)
 
 
 def _curves(plan: Plan, key: str, solved: list[Outcome], response: str, title: str) -> Chart:
