@@ -1,12 +1,15 @@
+import numpy as np
 import pytest
 
 import ttr
 from tests.networks import brute_force, planted, random_mpesp, random_timetable, random_transit
 from ttr.budget import Budget
 from ttr.paper import with_fixed_weights
+from ttr.search.backbone import with_backbone_contracted
 from ttr.search.graph import contract
 from ttr.search.population import Listener, Search
-from ttr.search.walker import Walker
+from ttr.search.styles import LINE
+from ttr.search.walker import Cooling, Walker
 
 
 def walker_on(instance, seed):
@@ -91,3 +94,48 @@ def test_the_grid_lets_a_ride_use_its_span():
     """Lower bounds alone would suggest steps of 30, in which the ride could never stretch."""
     network = ttr.Network.of([600] * 3, [0, 1], [1, 2], [60, 90], [75, 90], kind=ttr.Kind.DRIVE)
     assert contract(network).graph.step == 15
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("routed", [True, False])
+def test_a_backbone_holds_both_parents_and_keeps_the_total_exact(seed, routed):
+    instance = random_transit(seed, lines=5, stops=11, chain=True)
+    instance = instance if routed else with_fixed_weights(instance)
+    network, walker, parents = instance.network, walker_on(instance, seed), []
+    for temperature in (0.3, 0.1):
+        walker.walk(temperature, 3e5)
+        parents.append(walker.refresh().times)
+    fine = contract(network)
+    coarse = with_backbone_contracted(fine, parents, walker.heavy)
+    assert len(coarse.graph.period) < len(fine.graph.period)
+    for times in parents:
+        assert (coarse.event_times(coarse.node_times(times)) == times).all()
+    for contraction in (coarse, fine):
+        walker.switch_to(contraction)
+        walker.walk(1, 3e5)
+        assert walker.total == ttr.evaluate(instance, walker.times).objective
+
+
+def test_perturbed_demand_steers_the_moves_but_never_the_value():
+    instance, reports = random_transit(3, lines=8), []
+    walker = walker_on(instance, 3)
+    walker.cool(Cooling(1, 0.02, demand_noise=2), Budget(0.02, counted=True), reports.append)
+    assert [f.value for f in reports] == [
+        ttr.evaluate(instance, f.times).objective for f in reports
+    ]
+    assert walker.total == ttr.evaluate(instance, walker.times).objective
+
+
+@pytest.mark.parametrize("period", [7, 60, 64, 65, 130])
+def test_re_timing_finds_a_line_s_best_times_whatever_the_period(period):
+    """Two rides must take 4 minutes to make both changes. The cheaper one stretches all it can."""
+    kinds = [ttr.Kind.DRIVE] * 2 + [ttr.Kind.CHANGE] * 2 + [ttr.Kind.SYNC]
+    ends = [0, 1, 3, 2, 3], [1, 2, 0, 4, 4]
+    bounds = [1, 1, 1, 1, 6], [4, 2, period, period, 6]
+    network = ttr.Network.of([period] * 5, *ends, *bounds, kind=kinds, weight=[2, 1, 9, 9, 0])
+    walker = Walker(ttr.Instance.of(network), contract(network), [1])
+    walker.go_to(np.array([3, 4, 5, 0, 6]) % period)
+    styles = walker._tools.styles
+    styles["share"] = styles["kind"] == LINE
+    walker.walk(1, 1e5, greedy=True)
+    assert network.tension(walker.times).tolist() == [2, 2, 1, 1, 6]

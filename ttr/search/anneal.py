@@ -15,7 +15,7 @@ from ttr.search.styles import CLUSTER, LINE
 from ttr.search.table import Table
 
 _TURN = 100_000
-"""The work in which every style has its turn."""
+"""The work in which every style has its turn: an even mix, against visiting idle styles."""
 
 
 class Heat(NamedTuple):

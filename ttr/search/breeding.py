@@ -5,10 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ttr.network.arrays import Flags, Floats, Ints
+from ttr.search.compiled import Array
 from ttr.search.graph import Contraction
 
-_REGIONS = 8
+_REGIONS = 4
+"""Tried per graft, of which the best is cooled: a better fit, against time in the interpreter."""
 _MOST_SHIFTS = 240
+"""Tried per region. It trades the same."""
+_A_LITTLE = 0.1
+"""Of a period. Less takes fine-tuning for variety, and more overlooks a missed connection."""
 
 
 class Breeder:
@@ -33,11 +38,14 @@ class Breeder:
         children = [self._graft(first, second, self._grown(size, rng)) for size in sizes]
         return min(children, key=self._cost)
 
-    def distance(self, first: Ints, second: Ints) -> float:
-        """The share of the flow between lines whose slack differs by more than a little."""
-        period = self._joins.activity_period
-        apart = np.abs(self._joins.slack(first) - self._joins.slack(second))
-        return float(self._join_flow[10 * apart > period].sum() / max(self._join_flow.sum(), 1e-9))
+    def profile(self, times: Ints) -> Array:
+        """The slacks between lines, as shares of their periods."""
+        return (self._joins.slack(times) / self._joins.activity_period).astype(np.float32)
+
+    def distances(self, profile: Array, others: list[Array]) -> Floats:
+        """To each other one: the share of the flow whose slack differs by more than a little."""
+        apart = np.abs(np.array(others).reshape(len(others), len(profile)) - profile) > _A_LITTLE
+        return np.einsum("ij,j->i", apart, self._join_flow) / max(self._join_flow.sum(), 1e-9)
 
     def _cost(self, times: Ints) -> tuple[int, float]:
         return len(self._network.violated(times)), (self._flow * self._network.slack(times)).sum()

@@ -70,7 +70,8 @@ class Contraction:
         return nodes
 
 
-def contract(network: Network) -> Contraction:
+def contract(network: Network, step: int | None = None) -> Contraction:
+    """On this grid, or else on the network's own."""
     rigid = (network.span == 0) & (network.period[network.tail] == network.period[network.head])
     forest = Forest.of(network, np.flatnonzero(rigid))
     node, offset, absorbed = forest.tree, forest.traverse(network.lower), forest.in_forest
@@ -94,7 +95,7 @@ def contract(network: Network) -> Contraction:
     links["node"] = np.concatenate([tail[between], head[between]])[order]
     links["sign"] = np.repeat([1, -1], len(between))[order]
     first_link = starts_of(np.bincount(here, minlength=len(period))).astype(np.uint32)
-    graph = Graph(period, arcs, first_link, links, _step(network), *_lines(period, arcs))
+    graph = Graph(period, arcs, first_link, links, step or _step(network), *_lines(period, arcs))
     return Contraction(network, graph, node, offset, absorbed)
 
 

@@ -21,11 +21,13 @@ _NOISY_HANDICAP = 3
 """A path found by noise counts as this many refreshes old, so that it evicts no path in use."""
 _MEMORY = 30
 """Refreshes for which a path that nobody takes is still on offer: choice, against dearer moves."""
-_SMALLEST_BATCH = 700
+_SMALLEST_BATCH = 1000
 """Pairs. With fewer, a move costs no less, and the noise only grows."""
 _ROUTED_PER_BATCH = 24
 """A refresh traces paths for a sample this much finer than a batch: more variety among the
 batches, against a dearer refresh."""
+_NOISY_PER_BATCH = 2
+"""The same for the noisy routings: other paths for light pairs too, against a dearer refresh."""
 _NOBODY = Sample(np.zeros(0, np.int64), np.zeros(0))
 
 
@@ -71,16 +73,24 @@ class Passengers:
         They are for batches of this threshold. Returns everybody's exact travel time.
         """
         self._refreshes += 1
-        routed = self._everybody.thinned(min(threshold, self._coarsest) / _ROUTED_PER_BATCH, rng)
-        self._trace_only(routed)
+        threshold = min(threshold, self._coarsest)
+        routed = self._everybody.thinned(threshold / _ROUTED_PER_BATCH, rng)
+        self._trace_only(routed.thinned(threshold / _NOISY_PER_BATCH, rng))
         for _ in range(_NOISY_ROUTINGS):
             kept, factor = rng.random((2, len(slack)))
             scale = np.where(kept < rng.random(), 2 * factor, 0)
             follow_slacks(self._folded, (slack * scale).astype(np.int64))
             self._gather(self._folded, self._refreshes - _NOISY_HANDICAP)
+        self._trace_only(routed)
         total = self._route_exactly(times)
         self._routed = routed.ordered_by(self._pool.pairs["stratum"]) if self._coarsest else routed
         return total
+
+    def perturb(self, noise: float, rng: np.random.Generator) -> None:
+        """From the next refresh on, moves see demand times log-normal noise. Totals stay true."""
+        passengers = self._pool.pairs["passengers"]
+        factors = rng.lognormal(-(noise**2) / 2, noise, len(passengers)) if noise else 1.0
+        self._everybody = self._everybody._replace(weights=passengers * factors)
 
     def travel_time(self, times: Ints) -> float:
         """Everybody's, exactly, without a path being traced."""
@@ -105,7 +115,7 @@ class Passengers:
         weights = self._pool.pairs["weight"]
         weights[:] = 0
         weights[sample.pairs] = sample.weights
-        self._pool.ledger["work"] += 30 * len(weights)
+        self._pool.ledger["work"] += 15 * len(weights)
 
     def _route_exactly(self, times: Ints) -> float:
         follow_timetable(self._exact, times, self._contraction.network.common_period)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -14,18 +15,31 @@ from joblib import Parallel, delayed
 from ttr.budget import Budget
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
+from ttr.search.backbone import with_backbone_contracted
 from ttr.search.breeding import Breeder
+from ttr.search.compiled import Array
 from ttr.search.graph import contract
 from ttr.search.passengers import Passengers
-from ttr.search.schedule import FIXED, ROUTED, Pace, Schedule
+from ttr.search.schedule import FIXED, ROUTED, Operator, Pace, Schedule
 from ttr.search.walker import WORK_PER_UNIT, Cooling, Found, Walker
 
-_ALIKE = 0.05
-"""The distance within which only the better of two timetables stays in the population."""
+_ALIKE = 0.1
+"""Of two timetables this close only the better stays: variety, against refining the best."""
+_LAST_MEMBERS = 3
+"""The population shrinks to this many: the last children go to the best, but still have parents."""
 _POLISHING = 0.25
-"""The share of the budget that goes to a good start, before any founder."""
+"""Of the budget, for a user's good start before any founder: a sure gain, against a larger one."""
+_FINISHING = 0.05
+"""Of the budget, for cooling the best to the very end: the light activities, against children."""
+_PILOT, _LONGEST_PILOT = 0.02, 0.3
+"""The share and the amount for learning the pace and whether bounds are tight, against search."""
+_COARSE = 0.65
+"""Of a recombination's budget, with the backbone fixed: large changes, against refining them."""
+_REFINING = 0.05
+"""The share of molten at which refining starts: repairing the seams, against undoing the rest."""
 
 Begin = Callable[[Walker], object]
+Task = Callable[[Walker, Budget], Found]
 
 
 class Listener(NamedTuple):
@@ -37,13 +51,6 @@ class Listener(NamedTuple):
     """Called whenever all workers have come to a halt, where the budget may be cancelled."""
 
 
-class _Task(NamedTuple):
-    cooling: Cooling
-    begin: Begin
-    parent: Found | None = None
-    """The timetable of which only a region changes."""
-
-
 class Search:
     def __init__(self, instance: Instance, workers: int, seed: int, listener: Listener) -> None:
         contraction = contract(instance.network)
@@ -52,11 +59,12 @@ class Search:
         self._walkers: list[Walker] = self._parallel(walkers)
         self._breeder = Breeder(contraction, self._walkers[0].first_flow)
         self._listener, self._rng = listener, np.random.default_rng(seed)
+        self._contraction = contraction
         self._routed = instance.demand is not None
         hot = (ROUTED if self._routed else FIXED).hot
         self._repairing = Cooling(hot, hot / 2, quench=False, strict=True)
         self._population: list[Found] = []
-        self._stages = 1
+        self._profiles: list[Array] = []
         self._strict = False  # Until leniency has left every walker with broken bounds.
 
     @property
@@ -69,131 +77,180 @@ class Search:
         """Look for any feasible timetable, going on from the last call."""
         while not budget.exhausted:
             begin = _stay if self._walkers[0].moves else self._start_afresh
-            for found in self._all(_Task(self._repairing, begin), budget.part(0.1)):
+            for found in self._all(self._cooling(self._repairing, begin), budget.part(0.1)):
                 if not found.broken:
                     return found.times
         return None
 
     def improve(self, start: Ints, budget: Budget, *, is_good: bool = False) -> None:
         """The start is feasible. One that `is_good` may beat whatever this budget can found."""
-        pilot = _Task(self._repairing, self._start_afresh)
-        ends = self._all(pilot, budget.part(min(0.03 * budget.left, 0.5)))
+        pilot = self._cooling(self._repairing, self._start_afresh)
+        ends = self._all(pilot, budget.part(min(_PILOT * budget.left, _LONGEST_PILOT)))
         is_tight = all(end.broken for end in ends)
         resume = partial(Walker.go_to, times=start)
         begin: Begin = resume if is_tight else self._start_afresh
+
+        def first_resumes(walker: Walker) -> None:
+            (resume if walker is self._walkers[0] else begin)(walker)
+
+        whole, budget = budget, budget.share(1 - _FINISHING)
         schedule = self._schedule(budget)
-        size, self._stages = schedule.population(len(self._walkers)), schedule.stages
         if is_good:
             cooling = schedule.whole._replace(hot=schedule.whole.hot / 8)
-            self._cool_together(cooling, resume, start, budget.share(_POLISHING))
-        founding = budget.share(schedule.founding_share)
-        if schedule.founding_generations == 1:
-            first = begin if is_tight or is_good else _stay
-            self._cool_together(schedule.whole, first, start, founding)
+            self._cool_together(cooling, resume, start, budget.share(_POLISHING), schedule.stages)
+        if schedule.children:
+            self._found(schedule, resume, begin, budget.share(schedule.founding_share))
         else:
-            for left in _countdown(schedule.founding_generations, founding):
-                tasks = [_Task(schedule.founding(self._rng), begin) for _ in self._walkers]
-                self._admit(self._each(tasks, founding.share(1 / left)), size)
+            self._cool_together(schedule.whole, first_resumes, start, budget, schedule.stages)
         if not budget.exhausted and (not self._population or self._population[0].broken):
-            self._admit([self._walkers[0].go_to(start)], size)
-        for left in _countdown(schedule.later_generations, budget):
-            tasks = [self._child(schedule) for _ in self._walkers]
-            ends = self._each(tasks, budget.share(1 / left))
-            room = math.ceil(size * left / schedule.later_generations)
-            self._admit(ends + self._combined(tasks, ends), room)
+            self._admit([self._walkers[0].go_to(start)], schedule.population)
+        self._evolve(schedule, budget)
+        self._finish(schedule, whole)
 
     def _schedule(self, budget: Budget) -> Schedule:
         walker = self._walkers[0]
-        per_move = walker.work_per_move(
-            self._repairing.cold, min(0.02 * budget.left, 0.4) * WORK_PER_UNIT
-        )
+        trial = min(_PILOT * budget.left, _LONGEST_PILOT) * WORK_PER_UNIT / 3
+        per_move = walker.work_per_move(self._repairing.cold / 4, trial)
         work = budget.left * WORK_PER_UNIT
         pace = Pace(budget.left, work / per_move, work / walker.refresh_work)
-        return Schedule.of(pace, self._breeder.lines, routed=self._routed)
+        return Schedule.of(pace, self._breeder.lines, len(self._walkers), routed=self._routed)
+
+    def _found(self, schedule: Schedule, resume: Begin, begin: Begin, budget: Budget) -> None:
+        """The first founder goes on from the start."""
+        begins = itertools.chain([resume], itertools.repeat(begin))
+
+        def founder() -> Task:
+            return self._cooling(schedule.founding(self._rng), next(begins))
+
+        in_a_row = schedule.per_generation(schedule.founders, schedule.founding_share)
+        for _, ends in self._generations(founder, schedule.founders, in_a_row, budget):
+            self._admit(ends, schedule.population)
+
+    def _evolve(self, schedule: Schedule, budget: Budget) -> None:
+        child = partial(self._child, schedule)
+        in_a_row = schedule.per_generation(schedule.children, 1 - schedule.founding_share)
+        for left, ends in self._generations(child, schedule.children, in_a_row, budget):
+            self._admit(ends, max(math.ceil(schedule.population * left), _LAST_MEMBERS))
+
+    def _finish(self, schedule: Schedule, budget: Budget) -> None:
+        if self._population and not self._population[0].broken:
+            best = self._population[0].times
+            resume = partial(Walker.go_to, times=best)
+            self._cool_together(schedule.finishing, resume, best, budget.share(1), stages=1)
+
+    def _generations(
+        self, task: Callable[[], Task], count: int, in_a_row: int, budget: Budget
+    ) -> Iterator[tuple[float, list[Found]]]:
+        """This many tasks per worker. Each generation comes with the share of them still to do."""
+        generations = math.ceil(count / in_a_row)
+        for left in _countdown(generations, budget):
+            queues = [[task() for _ in range(in_a_row)] for _ in self._walkers]
+            yield left / generations, self._each(queues, budget.share(1 / left))
 
     def _cool_together(
-        self, cooling: Cooling, begin: Begin, feasible: Ints, budget: Budget
+        self, cooling: Cooling, begin: Begin, feasible: Ints, budget: Budget, stages: int
     ) -> None:
         """One cooling in stages. After each, all walkers go on from where the best one is."""
-        temperatures = np.geomspace(cooling.cold, cooling.hot, self._stages + 1).tolist()
+        temperatures = np.geomspace(cooling.cold, cooling.hot, stages + 1).tolist()
         ends: list[Found] = []
-        for left in _countdown(self._stages, budget):
+        for left in _countdown(stages, budget):
             stage = cooling._replace(
                 hot=temperatures[left], cold=temperatures[left - 1], quench=left == 1
             )
-            ends = self._all(_Task(stage, begin), budget.share(1 / left))
+            ends = self._all(self._cooling(stage, begin), budget.share(1 / left))
             best = min(ends, key=lambda found: found.rank)
             feasible = feasible if best.broken else best.times
-            is_stuck = best.broken > 0 and left <= self._stages // 2 + 1
+            is_stuck = best.broken > 0 and left <= stages // 2 + 1
             self._strict |= is_stuck
             begin = partial(_follow, feasible if is_stuck else best.times)
         self._admit(ends, len(self._population) + 1)
 
-    def _child(self, schedule: Schedule) -> _Task:
-        """A good timetable with one region melted, warmed as a whole, or crossed with another."""
-        rng, size = self._rng, len(self._population)
-        first = self._population[min(rng.integers(size, size=2))]
-        second = self._population[rng.integers(size)]
-        if first is not second and schedule.crosses(rng):
-            breed = partial(self._breeder.child, first.times, second.times)
-            return _Task(schedule.reheating(rng), lambda walker: walker.go_to(breed(walker.rng)))
-        begin, lines = partial(Walker.go_to, times=first.times), schedule.region_size(rng)
-        if lines is None:
-            return _Task(schedule.reheating(rng), begin)
-        region = self._breeder.region(lines, rng)
-        return _Task(schedule.local_melting(rng)._replace(region=region), begin, first)
+    def _child(self, schedule: Schedule) -> Task:
+        rng, members = self._rng, self._population
+        first, second = (members[k].times for k in rng.permutation(len(members))[[0, -1]])
+        operator = schedule.operator(len(members), rng)
+        cooling, begin = schedule.child(operator, rng), partial(Walker.go_to, times=first)
+        if operator is Operator.BACKBONE:
+            return partial(self._recombine, (first, second), cooling, schedule.whole)
+        if operator is Operator.GRAFT:
+            graft = partial(self._breeder.child, first, second)
+            return self._cooling(cooling, lambda walker: walker.go_to(graft(walker.rng)))
+        if operator is Operator.MELT_REGION:
+            cooling = cooling._replace(region=self._breeder.region(schedule.region_size(rng), rng))
+        return self._cooling(cooling, begin)
 
-    def _combined(self, tasks: list[_Task], ends: list[Found]) -> list[Found]:
-        """Where several workers have improved regions of the best timetable: all at once."""
-        best = self._population[0]
-        pairs = zip(tasks, ends, strict=False)
-        steps = [
-            end.times - best.times
-            for task, end in pairs
-            if task.parent is best and end.rank < best.rank
-        ]
-        if len(steps) < 2:
-            return []
-        found = self._walkers[0].go_to(best.times + sum(steps))
-        self._report(found)
-        return [found]
+    def _recombine(
+        self,
+        parents: tuple[Ints, Ints],
+        cooling: Cooling,
+        whole: Cooling,
+        walker: Walker,
+        budget: Budget,
+    ) -> Found:
+        """Cool with the parents' backbone fixed, and once more, gently, with all of it free."""
+
+        def coarsen(walker: Walker) -> None:
+            walker.go_to(parents[0])
+            walker.switch_to(with_backbone_contracted(self._contraction, parents, walker.heavy))
+
+        refining = whole._replace(hot=whole.hot * _REFINING)
+        rough = cooling._replace(cold=refining.hot / 2, quench=False)
+        first = self._cooling(rough, coarsen)(walker, budget.share(_COARSE))
+        uncoarsen = partial(Walker.switch_to, contraction=self._contraction)
+        second = self._cooling(refining, uncoarsen)(walker, budget.share(1))
+        return min(first, second, key=lambda found: found.rank)
+
+    def _cooling(self, cooling: Cooling, begin: Begin) -> Task:
+        def task(walker: Walker, budget: Budget) -> Found:
+            walker.temperature = cooling.hot
+            begin(walker)
+            strict = self._strict or cooling.strict
+            return walker.cool(cooling._replace(strict=strict), budget.share(1), self._report)
+
+        return task
 
     def _admit(self, newcomers: list[Found], size: int) -> None:
         """Keep the best, but of timetables that are nearly the same only one."""
-        kept: list[Found] = []
-        fresh = {id(found) for found in newcomers}
-        for found in sorted(newcomers + self._population, key=lambda found: found.rank):
-            unchecked = (other for other in kept if {id(found), id(other)} & fresh)
-            distances = (self._breeder.distance(found.times, other.times) for other in unchecked)
-            if len(kept) < size and all(distance > _ALIKE for distance in distances):
-                kept.append(found)
-        self._population = kept
-        self._strict |= bool(kept) and kept[0].broken > 0
+        members, profiles = self._population, self._profiles
+        for found in sorted(newcomers, key=lambda found: found.rank):
+            if len(members) >= size and found.rank >= members[size - 1].rank:
+                break
+            profile = self._breeder.profile(found.times)
+            alike = np.flatnonzero(self._breeder.distances(profile, profiles) <= _ALIKE).tolist()
+            if all(found.rank < members[k].rank for k in alike):
+                for k in reversed(alike):
+                    del members[k], profiles[k]
+                place = bisect.bisect(members, found.rank, key=lambda member: member.rank)
+                members.insert(place, found)
+                profiles.insert(place, profile)
+        del members[size:], profiles[size:]
+        self._strict |= bool(members) and members[0].broken > 0
 
     def _start_afresh(self, walker: Walker) -> None:
         walker.go_to(self._breeder.fresh(walker.rng), forget_flows=True)
 
-    def _all(self, task: _Task, budget: Budget) -> list[Found]:
-        return self._each(itertools.repeat(task), budget)
+    def _all(self, task: Task, budget: Budget) -> list[Found]:
+        return self._each([[task]] * len(self._walkers), budget)
 
-    def _each(self, tasks: Iterable[_Task], budget: Budget) -> list[Found]:
-        """A task per walker, each with the whole budget, in an order that no race can change."""
-        jobs = zip(self._walkers, tasks, strict=False)
+    def _each(self, queues: list[list[Task]], budget: Budget) -> list[Found]:
+        """A queue per walker, each with the whole budget, in an order that no race can change."""
+        jobs = zip(self._walkers, queues, strict=True)
         ends = self._parallel(delayed(self._work)(*job, budget.twin()) for job in jobs)
         budget.spend(budget.left)
         self._listener.gathered()
         alive = zip(self._walkers, ends, strict=True)
-        self._walkers = [walker for walker, end in alive if isinstance(end, Found)]
+        self._walkers = [walker for walker, end in alive if isinstance(end, list)]
         if not self._walkers:
             raise ends[0]
-        return [end for end in ends if isinstance(end, Found)]
+        return [found for end in ends if isinstance(end, list) for found in end]
 
-    def _work(self, walker: Walker, task: _Task, budget: Budget) -> Found | Exception:
+    def _work(self, walker: Walker, queue: list[Task], budget: Budget) -> list[Found] | Exception:
         try:
-            walker.temperature = task.cooling.hot
-            task.begin(walker)
-            strict = self._strict or task.cooling.strict
-            return walker.cool(task.cooling._replace(strict=strict), budget, self._report)
+            ends: list[Found] = []
+            for done, task in enumerate(queue):
+                if not (done and budget.exhausted):
+                    ends.append(task(walker, budget.share(1 / (len(queue) - done))))
+            return ends
         except Exception as error:
             self._listener.failed(error)
             return error

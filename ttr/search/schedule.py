@@ -2,23 +2,59 @@
 
 from __future__ import annotations
 
+import enum
 from typing import NamedTuple
 
 import numpy as np
 
 from ttr.search.walker import Cooling
 
-ROUTED, FIXED = Cooling(1.5, 0.02), Cooling(6.0, 0.02)
+ROUTED, FIXED = Cooling(1.5, 0.02), Cooling(6.0, 0.03)
 """From molten to frozen. Passengers who can take another route make a network melt sooner."""
-_FOUNDING = 0.35
-_REFRESHES_PER_CHILD = 25
-_SHORTEST = 0.1
-"""Units of budget per generation."""
-_LARGEST_POPULATION = 12
-_CROSSING = 0.25
+_FOUNDING = {True: 0.3, False: 0.2}
+"""Of the budget, with and without routing: variety to recombine, against time to recombine it."""
+_FOUNDER_MOVES = {True: 1500, False: 300}
+"""Per line, likewise. Less gives more founders, and worse ones."""
+_CHILD_MOVES = 110
+"""Per line. Less gives more children, of which fewer pass their parents."""
+_REFRESHES_PER_CHILD = 8
+"""A child's least cost in refreshes, or it would do nothing but route."""
+_CHILDREN_PER_MEMBER = 25
+"""As many as a population can use before it has converged. Time beyond that makes them longer."""
+_MORE_FOUNDERS = 0.8
+"""The power of the budget by which their number grows. The rest makes each one longer."""
+_SHORTEST = 0.06
+"""Units of budget per cooling: more of them, against time in the interpreter."""
+_GENERATION = 0.4
+"""Units that workers go on alone: less waiting for each other, against older parents."""
+_LARGEST_POPULATION = 100
+"""Variety for longer, against the cost of comparing each child with all members."""
+_MANY_FOUNDERS = 24
+"""Beyond this many they would repeat each other, so some get a perturbed demand."""
+_DEMAND_NOISE = 1.5
+"""Of the logarithm of that demand: other choices of route, against a timetable that fits."""
 _SMALLEST_REGION = 5
-_FEW_LINES = 24
-"""With more, a child is warmed as a whole less and less often."""
+"""Lines. Fewer would be held in place by their neighbours."""
+
+
+class Operator(enum.Enum):
+    """How a child comes about. The value is the range of its first temperature, as a share of
+    molten: a hotter start forgets more of the parents, both what is bad and what is good."""
+
+    BACKBONE = (0.1, 1.0)
+    GRAFT = (0.015, 0.15)
+    REHEAT = (0.03, 0.4)
+    MELT_REGION = (0.2, 1.0)
+
+
+_MIX = {
+    Operator.BACKBONE: 0.55,
+    Operator.GRAFT: 0.25,
+    Operator.REHEAT: 0.1,
+    Operator.MELT_REGION: 0.1,
+}
+"""Recombination gains most. The other two bring in what no member has."""
+_MUTATIONS = Operator.REHEAT, Operator.MELT_REGION
 
 
 class Pace(NamedTuple):
@@ -30,70 +66,85 @@ class Pace(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Founders are cooled from nothing, and their children from a good timetable."""
+    """Founders are cooled from nothing, and their children from good timetables."""
 
     routed: bool
     lines: int
     founding_share: float
-    founding_generations: int
-    later_generations: int
-    is_rushed: bool
-    """Whether even a single cooling is much shorter than it should be."""
+    founders: int
+    children: int
+    """Both per worker."""
     stages: int
     """Of a cooling that the workers share. Each stage ends with a refresh."""
+    population: int
+    units: float
 
     @classmethod
-    def of(cls, pace: Pace, lines: int, *, routed: bool) -> Schedule:
-        """More time means both longer coolings and more of them."""
-        # The moves that a cooling from nothing and a child can use well, as measured.
-        founder, child = (100 * lines**2, 10_000) if routed else (2000 + lines**3 / 12, 5000)
-        coolings = pace.moves / founder
-        share = max(_FOUNDING, min(1 / max(coolings, 1), 1 if routed else 0.7))
-        founders = min((share * coolings) ** 0.8, share * pace.units / _SHORTEST)
-        later = min(
-            ((1 - share) * pace.moves / child) ** 0.85,
-            (1 - share) * pace.refreshes / _REFRESHES_PER_CHILD,
-            (1 - share) * pace.units / _SHORTEST,
+    def of(cls, pace: Pace, lines: int, workers: int, *, routed: bool) -> Schedule:
+        coolings = min(
+            pace.moves / (_FOUNDER_MOVES[routed] * lines),
+            pace.refreshes / (3 * _REFRESHES_PER_CHILD),
+            pace.units / _SHORTEST,
         )
-        share = share if later >= 1 else 1
-        stages = int(np.clip(pace.refreshes / 6, 2, 12))
-        return cls(routed, lines, share, max(int(founders), 1), int(later), coolings < 0.5, stages)
+        share = (
+            float(np.clip(2 / max(coolings, 1), _FOUNDING[routed], 0.7)) if coolings > 1.5 else 1.0
+        )
+        founders = max(round((share * coolings * workers) ** _MORE_FOUNDERS / workers), 1)
+        affordable = (1 - share) * min(
+            pace.moves / (_CHILD_MOVES * lines),
+            pace.refreshes / _REFRESHES_PER_CHILD,
+            pace.units / _SHORTEST,
+        )
+        children = int(min(affordable, _CHILDREN_PER_MEMBER * founders))
+        stages = int(np.clip(pace.refreshes / 12, 2, 12))
+        population = min(founders * workers + 1, _LARGEST_POPULATION)
+        share = share if children else 1.0
+        return cls(routed, lines, share, founders, children, stages, population, pace.units)
 
     @property
     def whole(self) -> Cooling:
-        """Moves that follow the flows are quick to help, but hold passengers to their routes."""
-        return ROUTED._replace(scanning=self.is_rushed) if self.routed else FIXED
+        return ROUTED if self.routed else FIXED
 
-    def population(self, workers: int) -> int:
-        return min(self.founding_generations * workers, _LARGEST_POPULATION)
+    @property
+    def finishing(self) -> Cooling:
+        """Light activities freeze far below the mean. Only the best timetable waits for them."""
+        return Cooling(self.whole.hot / 60, self.whole.hot / 1000)
+
+    def per_generation(self, coolings: int, share: float) -> int:
+        """Of these coolings, with this share of the budget: how many a worker does in a row."""
+        in_a_row = _GENERATION * coolings / max(share * self.units, 1e-9)
+        return int(np.clip(in_a_row, 1, max(self.founders // 2, 1)))
 
     def founding(self, rng: np.random.Generator) -> Cooling:
         """The more founders there are, the more they differ."""
-        spread = min(self.founding_generations, 10) ** (1 if self.routed else 0.3)
-        return self._cooling(self.whole.hot / spread, self.whole.hot, rng)
+        spread = min(self.founders, 10) ** 0.5
+        return self._at_times_perturbed(self._cooling(1 / spread, 1, rng), rng)
 
-    def reheating(self, rng: np.random.Generator) -> Cooling:
-        return self._cooling(self.whole.hot / 100, self.whole.hot / 2, rng)
+    def operator(self, members: int, rng: np.random.Generator) -> Operator:
+        if members < 2:
+            return _MUTATIONS[rng.integers(len(_MUTATIONS))]
+        return list(_MIX)[rng.choice(len(_MIX), p=list(_MIX.values()))]
 
-    def local_melting(self, rng: np.random.Generator) -> Cooling:
-        return self._cooling(self.whole.hot / 5, self.whole.hot, rng)
+    def child(self, operator: Operator, rng: np.random.Generator) -> Cooling:
+        """With few children, none is risked on a hot start."""
+        least, most = operator.value
+        boldness = float(np.clip(self.children / 200, 0.4, 1))
+        cooling = self._cooling(least, least * (most / least) ** boldness, rng)
+        return self._at_times_perturbed(cooling, rng) if operator in _MUTATIONS else cooling
 
-    def crosses(self, rng: np.random.Generator) -> bool:
-        return rng.random() < _CROSSING
+    def region_size(self, rng: np.random.Generator) -> float:
+        """In lines."""
+        ends = (max(_SMALLEST_REGION, share * self.lines) for share in (0.05, 0.6))
+        return _log_uniform(next(ends), next(ends), rng)
 
-    def region_size(self, rng: np.random.Generator) -> float | None:
-        """In lines, or None for the whole network, which only a small one can afford."""
-        if rng.random() < min(0.5, _FEW_LINES / self.lines):
-            return None
-        return _spread(
-            max(_SMALLEST_REGION, self.lines / 20), max(_SMALLEST_REGION, 0.8 * self.lines), rng
-        )
+    def _at_times_perturbed(self, cooling: Cooling, rng: np.random.Generator) -> Cooling:
+        is_perturbed = self.routed and rng.random() * self.population > _MANY_FOUNDERS
+        return cooling._replace(demand_noise=_DEMAND_NOISE * is_perturbed)
 
     def _cooling(self, least: float, most: float, rng: np.random.Generator) -> Cooling:
-        hot = _spread(least, most, rng)
-        scanning = rng.random() < (0.4 if self.routed else 0.65)
-        return Cooling(hot, min(self.whole.cold, hot / 15), scanning=scanning)
+        hot = self.whole.hot * _log_uniform(least, most, rng)
+        return Cooling(hot, min(self.whole.cold, hot / 5))
 
 
-def _spread(least: float, most: float, rng: np.random.Generator) -> float:
+def _log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
     return least * (most / least) ** rng.random()

@@ -23,7 +23,9 @@ STYLE = record(
 )
 
 _SHIFTS = {cluster.TIGHTEN: 0.55, cluster.NUDGE: 0.3, cluster.JUMP: 0.15}
+"""Aimed shifts are accepted most; the others reach what no single activity suggests."""
 _RIDES = {cluster.RIGID: 0.5, cluster.PLAIN: 0.25, cluster.ELASTIC: 0.25}
+"""Rigid rides move whole lines; the others fine-tune within a line."""
 
 
 class _Recipe(NamedTuple):
@@ -33,8 +35,12 @@ class _Recipe(NamedTuple):
     """Beside a weight of 1 for the plain cluster moves."""
 
 
-_ROUTED = _Recipe(tuple(2 * 4.0**k for k in range(7)), scans=0.3, lines=0.2)
-_FIXED = _Recipe(tuple(4.0**k for k in range(7)), scans=0.5, lines=6)
+_ROUTED = _Recipe((3, 12, 48, 200, 2000), scans=0.3, lines=0.2)
+"""Heat-bath moves follow the flows: quick to help, but they hold passengers to their routes."""
+_FIXED = _Recipe(tuple(4.0**k for k in range(7)), scans=0.5, lines=1 / 8)
+"""With fixed weights re-timing a line is exact, and its weight grows with the lines' length."""
+_LENGTH_POWER = 1.5
+"""Long lines have more to gain from re-timing, and short ones from moving together."""
 
 
 def styles(*, routed: bool) -> Array:
@@ -57,10 +63,11 @@ def styles(*, routed: bool) -> Array:
     return mix
 
 
-def rebalance(mix: Array, routed: bool, scanning: bool) -> None:
+def rebalance(mix: Array, routed: bool, nodes_per_line: float) -> None:
     """Share the work by weight. With routing, a style whose moves are dear gets somewhat more."""
     share = mix["weight"] * (mix["work"] / mix["moves"]) ** (0.5 * routed)
-    share *= (mix["kind"] == CLUSTER) | scanning
+    if not routed:
+        share[mix["kind"] == LINE] *= nodes_per_line**_LENGTH_POWER
     mix["share"] = share / share.sum()
     mix["work"] /= np.maximum(mix["moves"] / 100, 1)
     mix["moves"] = np.minimum(mix["moves"], 100)

@@ -24,18 +24,20 @@ WORK_PER_UNIT = 5e8
 """In a unit of a counted budget."""
 _LONGEST_CALL = 2e7
 """Work between two looks at the budget: a prompt stop, against time in the interpreter."""
+_SHORTEST_CALL = 5e5
+"""A smooth cooling, against the same."""
 _REFRESHES = 100
 """At most, in one cooling: paths that suit the timetable, against time for moves."""
-_WORK_PER_REFRESH = 4
+_WORK_PER_REFRESH = 3
 """The least work on moves, as a multiple of a refresh's own. It trades the same."""
-_WORK_PER_BATCH = 2
+_WORK_PER_BATCH = 3
 """Likewise per batch: less overfitting to one sample, against time for moves."""
 _BATCH_THRESHOLD = 3
 """What a light pair of a batch stands for at a temperature of 1, in mean flows of a used change:
 cheaper moves, against noise."""
 _BATCH_POWER = 0.75
 """The power of the temperature by which that shrinks: an exact end, against moves late on."""
-_PENALTY = 15_000
+_PENALTY = 1500
 """For a broken bound, in units of temperature: feasibility, against a smooth landscape."""
 _BREAKOUT = 1.3
 """Its growth per refresh that finds it still broken: a quick repair, against a gentle one."""
@@ -48,6 +50,10 @@ _Z_SCORE = 0.7
 """Standard errors by which a tier must condemn a move: early rejection, against good moves lost."""
 _QUENCH = 0.03
 """The end of a cooling that takes improvements only: a true local optimum, against annealing."""
+_HEAVY = 0.5
+"""In mean stakes of a change. Less makes a larger backbone: quicker, with less to gain."""
+_TRUE_DEMAND_FROM = 0.06
+"""The temperature at which perturbed demand ends: time to adapt, against forgetting its routes."""
 
 
 class Found(NamedTuple):
@@ -69,8 +75,8 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
     quench: bool = True
-    scanning: bool = True
-    """Whether to make the moves that follow the present flows."""
+    demand_noise: float = 0.0
+    """For the first part, so that other routes come out best than with the true demand."""
     strict: bool = False
     region: Flags | None = None
     """The events at which moves may begin; all of them by default."""
@@ -89,7 +95,6 @@ class Walker:
         used = (stake > 0) & ~graph.arcs["is_ride"]
         self._scale = float(stake[used].mean() if used.any() else stake.max(initial=1.0))
         self._mean_flow = float(self.first_flow[used].mean() if used.any() else 0)
-        self._is_wide = 2 * network.span >= network.activity_period
         self._breakout = np.ones(network.activity_count)  # A factor on each bound's penalty.
         self.temperature = 0.0
         """The latest, or the next cooling's first. The size of a batch follows from it."""
@@ -126,6 +131,22 @@ class Walker:
     @property
     def moves(self) -> int:
         return int(self._state.tally["moves"][0])
+
+    @property
+    def heavy(self) -> Flags:
+        """The activities whose slack matters, by the flows of late."""
+        return self._state.flow * self._network.activity_period > _HEAVY * self._scale
+
+    def switch_to(self, contraction: Contraction) -> None:
+        """Move the nodes of another contraction, in which the present timetable must lie."""
+        times = contraction.node_times(self.times)
+        self._contraction, self._graph = contraction, contraction.graph
+        self._state = self._state._replace(times=times)
+        self._tools = self._tools._replace(
+            move=empty_move(self._graph), scanner=scanner(self._graph, self.rng)
+        )
+        self._aim(Cooling(1, 1))
+        self._state.tally["work"] += 300 * len(self._state.slack)
 
     def work_per_move(self, temperature: float, work: float) -> float:
         """Measured on a short walk."""
@@ -175,6 +196,17 @@ class Walker:
     def cool(self, cooling: Cooling, budget: Budget, report: Callable[[Found], None]) -> Found:
         """Anneal for the whole budget. Returns the best that a refresh saw."""
         self._aim(cooling)
+        if cooling.demand_noise and self.passengers:
+            middle = max(cooling.cold, min(cooling.hot, _TRUE_DEMAND_FROM))
+            noisy = cooling._replace(cold=middle, quench=False, demand_noise=0)
+            for noise, stage, share in (
+                (cooling.demand_noise, noisy, 0.6),
+                (0, cooling._replace(hot=middle, demand_noise=0), 1),
+            ):
+                self.passengers.perturb(noise, self.rng)
+                self.refresh()
+                found = self.cool(stage, budget.share(share), report)
+            return found
         seen, total = list[Found](), budget.amount * WORK_PER_UNIT
         while not seen or not budget.exhausted:
             stint = max(total / _REFRESHES, 3e6, _WORK_PER_REFRESH * self.refresh_work)
@@ -182,7 +214,9 @@ class Walker:
             while self.work < until and not budget.exhausted:
                 done, start = budget.spent / budget.amount, self.work
                 temperature = cooling.hot * (cooling.cold / cooling.hot) ** done
-                work = min(until - self.work, _LONGEST_CALL, total / _REFRESHES + 1)
+                work = min(
+                    until - self.work, _LONGEST_CALL, max(total / _REFRESHES, _SHORTEST_CALL)
+                )
                 greedy = cooling.quench and done > 1 - _QUENCH
                 self._walk_on_batches(temperature, work, greedy=greedy)
                 budget.spend((self.work - start) / WORK_PER_UNIT)
@@ -220,7 +254,8 @@ class Walker:
         return self.passengers.table if self.passengers else self._weights
 
     def _aim(self, cooling: Cooling) -> None:
-        graph, self._scanning, self._strict = self._graph, cooling.scanning, cooling.strict
+        graph, self._strict = self._graph, cooling.strict
+        self._is_wide = 2 * graph.arcs["span"] >= graph.arcs["period"]
         self._inside = np.zeros(len(graph.period), dtype=bool)
         self._inside[self._contraction.node[... if cooling.region is None else cooling.region]] = (
             True
@@ -231,12 +266,13 @@ class Walker:
         self._link()
 
     def _rebalance(self) -> None:
-        rebalance(self._tools.styles, self.passengers is not None, self._scanning)
+        nodes_per_line = len(self._graph.period) / (len(self._graph.first_in_line) - 1)
+        rebalance(self._tools.styles, self.passengers is not None, nodes_per_line)
 
     def _link(self) -> None:
         """Let moves see only the arcs that matter. Half of the tightening aims at broken ones."""
         network, arcs = self._network, self._graph.arcs
-        live = network.binds | (
+        live = (arcs["span"] < arcs["period"] - 1) | (
             self.passengers.on_offer if self.passengers else network.weight != 0
         )
         self._graph = restricted(self._contraction.graph, live)
