@@ -25,7 +25,7 @@ _SHORTENED_ROUTING = 1 / 12
 _SOLVING = 0.02
 """For the rounds' solves before a search: a better timetable from them, against its time."""
 _LEAST_SOLVE = 0.03
-"""A solve with less ends before the solver has looked at the model."""
+"""A solve with less ends before the solver has looked at the model. Only a tiny run gives less."""
 _OVERRUN = 0.5
 """Of the run, beyond the solves. Rounds that have taken this much go straight to their last."""
 _ROUTING_PER_UNIT = 6e6
@@ -87,7 +87,8 @@ class RoundsShare:
     @contextlib.contextmanager
     def solve(self) -> Iterator[Budget]:
         """This round's budget: an even part of what the earlier ones left."""
-        budget = self._run.part(max(self._solving / self._to_come, _LEAST_SOLVE))
+        least = min(_LEAST_SOLVE, _MOST_ROUTING * self._run.amount / len(self.percents))
+        budget = self._run.part(max(self._solving / self._to_come, least))
         yield budget
         self._solving -= budget.spent
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,9 @@ from ttr.network.network import Network
 
 _MERGED = 0.7
 """Of the budget. The rest is for the lines kept apart, should they not unmerge."""
+_ROLLED_OUT = 0.3
+"""Of the budget, for neighbourhoods in the rolled-out representation, where only a line or two
+fit. Those that follow are multiperiodic: the same problem, with many more lines free."""
 _FALLBACK = 0.5
 """Of what a descent leaves, for the whole model on HiGHS: a proof, against more neighbourhoods."""
 
@@ -49,7 +53,8 @@ def improve(problem: Problem, start: Ints, budget: Budget, rng: np.random.Genera
         return _whole(problem, start, budget)
     method, bound = problem.method, -math.inf
     search = Neighbourhoods(problem.network, start, method, rng)
-    search.descend(budget)
+    is_rolled_out = method.representation != "mpesp"
+    search.descend(budget.share(_ROLLED_OUT) if is_rolled_out else budget)
     if method.fallback and not budget.exhausted:
         handed_over, part = problem.on(method.fallback), budget.share(_FALLBACK)
         if handed_over.fits(part):
@@ -58,6 +63,11 @@ def improve(problem: Problem, start: Ints, budget: Budget, rng: np.random.Genera
                 return found
             bound = found.bound
             search.offer(found.times)
+    if is_rolled_out:
+        search = Neighbourhoods(
+            problem.network, search.best, replace(method, representation="mpesp"), rng
+        )
+        search.descend(budget)
     search.iterate(budget)
     return Improvement("feasible", search.best, bound, method.solver.name, False)
 

@@ -44,7 +44,8 @@ class Method:
         limit = "what HiGHS can take whole in the time given"
         if math.isfinite(self.solver.capacity):
             limit = f"the CPLEX licence ({self.solver.capacity:,.0f} rows or columns)"
-        return f"The model exceeds {limit}, so it is solved on neighbourhoods that fit."
+        later = " The later ones are not rolled out." * (self.representation != "mpesp")
+        return f"The model exceeds {limit}, so it is solved on neighbourhoods that fit.{later}"
 
 
 def solver_named(name: str) -> Solver:
