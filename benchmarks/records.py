@@ -1,4 +1,4 @@
-"""The results table: ttr beside the paper's rounds alone and CP-SAT, and value against time.
+"""The results table: ttr beside its search alone, the paper's rounds alone, and CP-SAT.
 
 Runs take place one at a time, and a finished one is not repeated: delete outputs/benchmarks/records
 to start afresh. The best timetables go to outputs/best.
@@ -22,18 +22,18 @@ from ttr.formats.library import best_known
 CASES = {
     "timpasslib/toy_2": [10],
     "timpasslib/grid": [60],
-    "timpasslib/regional": [120],
-    "timpasslib/metroFixed": [120],
+    "timpasslib/regional": [60],
+    "timpasslib/metroFixed": [60],
     "timpasslib/Erding_NDP_S020": [60],
-    "timpasslib/Schweiz_Fernverkehr": [20, 300],
-    "timpasslib/Stuttgart": [60, 600],
+    "timpasslib/Schweiz_Fernverkehr": [20, 100, 300],
+    "timpasslib/Stuttgart": [30, 60, 120, 600],
     "mpesp/Schweiz_Fernverkehr-1.0": [120],
     "mpesp/Stuttgart-1.0": [120],
     "pesplib/R1L1.txt": [300],
     "pesplib/R4L4.txt": [300],
-    "pesplib/BL1.txt": [120],
+    "pesplib/BL1.txt": [300],
 }
-METHODS = ("ttr", "rounds", "cp-sat")
+METHODS = ("ttr", "search", "rounds", "cp-sat")
 FOLDER, BEST = OUTPUT / "records", ROOT / "outputs" / "best"
 Run = dict[str, Any]
 
@@ -48,6 +48,7 @@ def measure(path: str, seconds: int, method: str, seed: int, workers: int) -> No
         return
     flags = f"--time-limit {seconds} --workers {workers} --seed {seed}"
     flags += " --set search.enabled=false" * (method == "rounds")
+    flags += " --set rounds.time_percent=0" * (method == "search")
     if method == "cp-sat":
         cost = timed(
             sys.executable, ROOT / "benchmarks/cp_sat.py", source, seconds, workers, seed, folder
@@ -95,7 +96,17 @@ def table(runs: list[Run]) -> None:
             memory = max((run["megabytes"] for run in case if run["method"] == "ttr"), default=0)
             rows.append([name_of(path), limit, record, *cells, f"{memory:,.0f}"])
     print_table(
-        ["instance", "seconds", "best known", "ttr", "rounds alone", "CP-SAT", "ttr's MB"], rows
+        [
+            "instance",
+            "seconds",
+            "best known",
+            "ttr",
+            "search alone",
+            "rounds alone",
+            "CP-SAT",
+            "ttr's MB",
+        ],
+        rows,
     )
 
 
@@ -121,7 +132,7 @@ def draw(runs: list[Run]) -> None:
         axes.set(title=name_of(path), xscale="log")
         axes.tick_params(which="minor", labelbottom=False)
     lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
-    figure.legend(lines.values(), lines, loc="outside upper center", ncols=4)
+    figure.legend(lines.values(), lines, loc="outside upper center", ncols=5)
     figure.supxlabel("seconds")
     figure.supylabel("percent above the best value of any run")
     figure.savefig(OUTPUT / "value_against_time.png", dpi=80)
