@@ -12,35 +12,12 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from ttr.search.lanes import address, broadcast, vector_type
+from ttr.search.lanes import broadcast, vector_type
 
 WIDTH = 64
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_BLOCK = vector_type("Block", _VECTOR)
-
-
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(address(context, builder, signature, values, _VECTOR), align=4)
-
-    return _BLOCK(array, types.intp), emit
-
-
-@intrinsic
-def store(_: Any, array: Any, index: Any, block: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], address(context, builder, signature, values, _VECTOR), align=4)
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp, _BLOCK), emit
-
-
-@intrinsic
-def spread(_: Any, value: Any) -> Any:
-    """The value in every place."""
-    return _BLOCK(types.float32), lambda _, builder, __, v: broadcast(builder, v[0], _VECTOR)
+_BLOCK, load, store, spread = vector_type("Block", _VECTOR, types.float32)
 
 
 @intrinsic

@@ -34,15 +34,35 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, numba_type.layout)
 
 
-def vector_type(name: str, layout: Any) -> Any:
-    """numba's type for an LLVM vector."""
-    return _VectorType(name, layout)
+def vector_type(name: str, layout: Any, element: Any) -> tuple[Any, Any, Any, Any]:
+    """numba's type for an LLVM vector, and its `load`, `store` and `spread`."""
+    vector = _VectorType(name, layout)
 
+    def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return builder.bitcast(builder.gep(data, [values[1]]), layout.as_pointer())
 
-def address(context: Any, builder: Any, signature: Any, values: Any, layout: Any) -> Any:
-    """Of the vector at an array's index, which are an intrinsic's first two arguments."""
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), layout.as_pointer())
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(address(context, builder, signature, values), align=4)
+
+        return vector(array, types.intp), emit
+
+    @intrinsic
+    def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            builder.store(values[2], address(context, builder, signature, values), align=4)
+            return context.get_dummy_value()
+
+        return types.none(array, types.intp, vector), emit
+
+    @intrinsic
+    def spread(_: Any, value: Any) -> Any:
+        """The value in every place."""
+        return vector(element), lambda _, builder, __, v: broadcast(builder, v[0], layout)
+
+    return vector, load, store, spread
 
 
 def broadcast(builder: Any, value: Any, layout: Any) -> Any:
@@ -50,30 +70,7 @@ def broadcast(builder: Any, value: Any, layout: Any) -> Any:
     return builder.shuffle_vector(builder.insert_element(zeros, value, _INT(0)), zeros, firsts)
 
 
-_LANES = vector_type("Lanes", _VECTOR)
-
-
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(address(context, builder, signature, values, _VECTOR), align=4)
-
-    return _LANES(array, types.intp), emit
-
-
-@intrinsic
-def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], address(context, builder, signature, values, _VECTOR), align=4)
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp, _LANES), emit
-
-
-@intrinsic
-def spread(_: Any, value: Any) -> Any:
-    """The value in every lane."""
-    return _LANES(types.int32), lambda _, builder, __, v: broadcast(builder, v[0], _VECTOR)
+_LANES, load, store, spread = vector_type("Lanes", _VECTOR, types.int32)
 
 
 @intrinsic
