@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +12,13 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parent.parent
 OUTPUT = ROOT / "outputs" / "benchmarks"
 TTR = (sys.executable, "-m", "ttr")
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.monotonic()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(status, time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+"""A process inherits the peak memory of the one that starts it, so that one has to be small."""
 
 
 class Cost(NamedTuple):
@@ -28,14 +34,12 @@ def data_folder() -> Path:
 
 def timed(*command: object) -> Cost:
     """The wall clock and the peak memory of a whole command."""
-    began = time.monotonic()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in (0, 1):
-        sys.exit(f"{process.args} ended with status {process.returncode}")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return Cost(time.monotonic() - began, usage.ru_maxrss / unit)
+    words = list(map(str, command))
+    answer = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *words])
+    status, seconds, memory = map(float, answer.split())
+    if status not in (0, 1):
+        sys.exit(f"{words} ended with status {status:.0f}")
+    return Cost(seconds, memory / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

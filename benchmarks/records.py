@@ -26,7 +26,7 @@ CASES = {
     "timpasslib/metroFixed": [60],
     "timpasslib/Erding_NDP_S020": [60],
     "timpasslib/Schweiz_Fernverkehr": [20, 100, 300],
-    "timpasslib/Stuttgart": [30, 60, 120, 600],
+    "timpasslib/Stuttgart": [30, 60, 120, 300, 600],
     "mpesp/Schweiz_Fernverkehr-1.0": [120],
     "mpesp/Stuttgart-1.0": [120],
     "pesplib/R1L1.txt": [300],
