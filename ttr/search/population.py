@@ -23,8 +23,9 @@ from ttr.search.passengers import Passengers
 from ttr.search.schedule import FIXED, ROUTED, Operator, Pace, Schedule
 from ttr.search.walker import WORK_PER_UNIT, Cooling, Found, Walker
 
-_ALIKE = 0.1
-"""Of two timetables this close only the better stays: variety, against refining the best."""
+_ALIKE = {True: 0.1, False: 0.18}
+"""Of two timetables this close only the better stays, with and without routing: variety, against
+refining the best."""
 _LAST_MEMBERS = 3
 """The population shrinks to this many: the last children go to the best, but still have parents."""
 _POLISHING = 0.25
@@ -170,6 +171,7 @@ class Search:
         first, second = (members[k].times for k in rng.permutation(len(members))[[0, -1]])
         operator = schedule.operator(len(members), rng)
         cooling, begin = schedule.child(operator, rng), partial(Walker.go_to, times=first)
+        cooling = cooling._replace(parent=first)
         if operator is Operator.BACKBONE:
             return partial(self._recombine, (first, second), cooling, schedule.whole)
         if operator is Operator.GRAFT:
@@ -193,7 +195,7 @@ class Search:
             walker.go_to(parents[0])
             walker.switch_to(with_backbone_contracted(self._contraction, parents, walker.heavy))
 
-        refining = whole._replace(hot=whole.hot * _REFINING)
+        refining = whole._replace(hot=whole.hot * _REFINING, parent=cooling.parent)
         rough = cooling._replace(cold=refining.hot / 2, quench=False)
         first = self._cooling(rough, coarsen)(walker, budget.share(_COARSE))
         uncoarsen = partial(Walker.switch_to, contraction=self._contraction)
@@ -216,7 +218,8 @@ class Search:
             if len(members) >= size and found.rank >= members[size - 1].rank:
                 break
             profile = self._breeder.profile(found.times)
-            alike = np.flatnonzero(self._breeder.distances(profile, profiles) <= _ALIKE).tolist()
+            distances = self._breeder.distances(profile, profiles)
+            alike = np.flatnonzero(distances <= _ALIKE[self._routed]).tolist()
             if all(found.rank < members[k].rank for k in alike):
                 for k in reversed(alike):
                     del members[k], profiles[k]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ttr.search.walker import Cooling
 
-ROUTED, FIXED = Cooling(1.5, 0.02), Cooling(6.0, 0.03)
+ROUTED, FIXED = Cooling(1.5, 0.02), Cooling(9.0, 0.06)
 """From molten to frozen. Passengers who can take another route make a network melt sooner."""
 _FOUNDING = {True: 0.3, False: 0.2}
 """Of the budget, with and without routing: variety to recombine, against time to recombine it."""

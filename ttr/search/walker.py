@@ -12,6 +12,7 @@ from ttr.network.arrays import Flags, Ints, plain
 from ttr.network.instance import Instance
 from ttr.search.anneal import Heat, Tools, anneal
 from ttr.search.compiled import records
+from ttr.search.fusion import aligned, descend, fuse
 from ttr.search.graph import Contraction, restricted
 from ttr.search.passengers import Passengers
 from ttr.search.pricing import price_rows
@@ -80,6 +81,8 @@ class Cooling(NamedTuple):
     strict: bool = False
     region: Flags | None = None
     """The events at which moves may begin; all of them by default."""
+    parent: Ints | None = None
+    """A timetable to fuse the result with."""
 
 
 class Walker:
@@ -197,16 +200,45 @@ class Walker:
         """Anneal for the whole budget. Returns the best that a refresh saw."""
         self._aim(cooling)
         if cooling.demand_noise and self.passengers:
-            middle = max(cooling.cold, min(cooling.hot, _TRUE_DEMAND_FROM))
-            noisy = cooling._replace(cold=middle, quench=False, demand_noise=0)
-            for noise, stage, share in (
-                (cooling.demand_noise, noisy, 0.6),
-                (0, cooling._replace(hot=middle, demand_noise=0), 1),
-            ):
-                self.passengers.perturb(noise, self.rng)
-                self.refresh()
-                found = self.cool(stage, budget.share(share), report)
-            return found
+            return self._cool_perturbed(self.passengers, cooling, budget, report)
+        found = self._anneal(cooling, budget, report)
+        if cooling.quench:
+            before = self.work
+            found = min(found, self.descend(cooling.parent), key=lambda found: found.rank)
+            budget.spend((self.work - before) / WORK_PER_UNIT)
+            report(found)
+        return found
+
+    def descend(self, parent: Ints | None = None) -> Found:
+        """Take over what is better in the parent, and shift whatever gains by a step.
+
+        Passengers choose other routes in the parent, so only fixed weights can judge its parts.
+        """
+        weight = self.passengers.flow if self.passengers else self._network.weight
+        graph = restricted(self._contraction.graph, self._network.binds | (weight != 0))
+        if parent is not None and not self.passengers:
+            other = aligned(graph, self._contraction.node_times(parent), self._state.times)
+            fuse(graph, self._state, other, weight)
+        descend(graph, self._state, weight)
+        return self.refresh()
+
+    def _cool_perturbed(
+        self,
+        passengers: Passengers,
+        cooling: Cooling,
+        budget: Budget,
+        report: Callable[[Found], None],
+    ) -> Found:
+        plain_cooling = cooling._replace(demand_noise=0)
+        middle = max(cooling.cold, min(cooling.hot, _TRUE_DEMAND_FROM))
+        passengers.perturb(cooling.demand_noise, self.rng)
+        self.refresh()
+        self.cool(plain_cooling._replace(cold=middle, quench=False), budget.share(0.6), report)
+        passengers.perturb(0, self.rng)
+        self.refresh()
+        return self.cool(plain_cooling._replace(hot=middle), budget.share(1), report)
+
+    def _anneal(self, cooling: Cooling, budget: Budget, report: Callable[[Found], None]) -> Found:
         seen, total = list[Found](), budget.amount * WORK_PER_UNIT
         while not seen or not budget.exhausted:
             stint = max(total / _REFRESHES, 3e6, _WORK_PER_REFRESH * self.refresh_work)

@@ -48,3 +48,4 @@ def _call_every_kernel() -> None:
     walker = Walker(instance, contract(network), [0])
     walker.go_to(ends)
     walker.walk(1.0, 1)
+    walker.descend()
