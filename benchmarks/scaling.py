@@ -21,10 +21,10 @@ from measure import print_table
 import ttr
 from ttr.formats.convert import files_of, write_new
 from ttr.mip.feasibility import Feasibility
-from ttr.network.build import build
 from ttr.network.instance import Demand, Stops
-from ttr.network.plan import Line, LinePlan
 from ttr.paper import fold
+from ttr.plan.build import build
+from ttr.plan.model import Line, LinePlan
 from ttr.routing.folded import route
 from ttr.search.graph import contract
 from ttr.search.walker import Walker

@@ -5,10 +5,11 @@ from tests.commands import ROOT
 LAYERS = [
     "errors limits budget wrapping",
     "network",
+    "plan",
     "routing formats",
     "mip search",
     "engine",
-    "report",
+    "report store",
     "runner study",
     "api paper environment",
     "cli __init__ __main__",

@@ -20,7 +20,7 @@ from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
 from ttr.formats.timetable import read_timetable
-from ttr.report.folder import RunFolder
+from ttr.store.folder import RunFolder
 
 
 def scenario_at(target: Path, settings: Mapping[str, Any], cache: InstanceCache) -> Scenario:

@@ -3,7 +3,7 @@ import pytest
 import ttr
 from tests.commands import write
 from ttr.report.comparison import compare
-from ttr.report.folder import read_run
+from ttr.store.folder import read_run
 
 
 @pytest.fixture

@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(given: argparse.Namespace) -> int:
     from ttr.report.comparison import compare
     from ttr.report.console import new_console
-    from ttr.report.folder import read_run
     from ttr.report.headline import number
     from ttr.report.tables import print_table
+    from ttr.store.folder import read_run
 
     before, after = read_run(given.before), read_run(given.after)
     changes, console = compare(before, after), new_console()

@@ -59,8 +59,8 @@ def execute(given: argparse.Namespace) -> int:
     from dataclasses import fields
 
     from ttr.formats.files import read_bytes, write_atomically
-    from ttr.report.folder import read_run
-    from ttr.report.gtfs import MARK, Feed, feed_bytes
+    from ttr.formats.gtfs import MARK, Feed, feed_bytes
+    from ttr.store.folder import read_run
 
     if given.last <= given.first:
         given.last += 24 * 3600

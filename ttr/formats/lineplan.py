@@ -14,11 +14,11 @@ from ttr.formats.files import Entry, entries, find, require
 from ttr.formats.reader import Column, bare_word, read_table
 from ttr.formats.settings import Settings, read_settings
 from ttr.formats.table import Table
-from ttr.network import plan
 from ttr.network.arrays import Floats, Texts
-from ttr.network.build import build
 from ttr.network.frequency import as_fraction
 from ttr.network.instance import Instance, Stops
+from ttr.plan import model as plan
+from ttr.plan.build import build
 
 _TABLES = {  # Per file, its columns. A question mark makes one optional; aliases follow a colon.
     "stops": "stop:name latitude?:lat longitude?:lon x? y? transfer_time?",

@@ -17,10 +17,10 @@ from ttr.formats.reader import Column, as_table, read_sheet
 from ttr.formats.settings import Settings, read_with_includes
 from ttr.formats.table import Table
 from ttr.formats.writer import Files, semicolon_table
-from ttr.network import plan
 from ttr.network.arrays import Ints
-from ttr.network.build import build
 from ttr.network.instance import Instance, Stops
+from ttr.plan import model as plan
+from ttr.plan.build import build
 
 TIMETABLE = "Timetable-periodic.tim"
 _CONFIG, _DEMAND = "basis/Config.cnf", "basis/OD.giv"

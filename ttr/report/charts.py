@@ -10,8 +10,8 @@ from ttr.engine.result import Result
 from ttr.network.arrays import Floats, Ints, distinct_rows
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
+from ttr.network.services import Clock, Service
 from ttr.report.html import Chart, axis, label
-from ttr.report.services import Clock, Service
 
 _MOST_VEHICLES = 60
 """Per service in a diagram."""

@@ -10,8 +10,8 @@ import numpy as np
 from ttr.errors import InputError
 from ttr.network.arrays import plain
 from ttr.report.connections import Connection, connections
-from ttr.report.folder import StoredRun
 from ttr.routing.evaluation import Evaluation, evaluate
+from ttr.store.folder import StoredRun
 
 _SHORT_WAIT = 5
 """Minutes. Where the time unit is unknown, a twelfth of the period takes their place."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.engine.result import Result, Round
-from ttr.report.services import Clock
+from ttr.network.services import Clock
 
 _MOST_LISTED = 30
 ROUND_COLUMNS = (

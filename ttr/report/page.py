@@ -12,10 +12,10 @@ from ttr.engine.result import Result
 from ttr.network.arrays import Floats, sums_by
 from ttr.network.instance import NOWHERE, Instance
 from ttr.network.network import Kind
+from ttr.network.services import Clock, Service, minutes_at
 from ttr.report import charts, headline
 from ttr.report.connections import connections
 from ttr.report.html import Chart, render
-from ttr.report.services import Clock, Service, minutes_at
 
 _MOST_CALLS = 40_000
 """Of vehicles at stops, over all lines shown. It keeps the page under 10 MB."""

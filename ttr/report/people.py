@@ -6,7 +6,7 @@ import numpy as np
 
 from ttr.formats.writer import table_for_people
 from ttr.network.instance import Instance
-from ttr.report.services import Clock, Service, minutes_at
+from ttr.network.services import Clock, Service, minutes_at
 from ttr.routing.journeys import Journeys
 
 

@@ -20,7 +20,7 @@ from ttr.formats.cache import InstanceCache
 from ttr.formats.snapshot import fingerprint
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
-from ttr.report.owned import OwnedFolder
+from ttr.store.owned import OwnedFolder
 from ttr.study.exchange import Portable, scores
 from ttr.study.instances import Instances
 from ttr.study.page import study_page

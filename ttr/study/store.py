@@ -17,7 +17,7 @@ from ttr.errors import InputError
 from ttr.formats.files import read_text, write_atomically
 from ttr.formats.timetable import read_timetable
 from ttr.network.arrays import Ints
-from ttr.report.folder import RunFolder, read_summary
+from ttr.store.folder import RunFolder, read_summary
 
 FORMAT_VERSION = 1
 

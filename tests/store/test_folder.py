@@ -6,7 +6,7 @@ import pytest
 
 import ttr
 from tests.commands import replace_in, rows_of, write
-from ttr.report.owned import OwnedFolder
+from ttr.store.owned import OwnedFolder
 
 QUICK = {"run.effort": 0.05, "run.output": "out", "run.report": False}
 

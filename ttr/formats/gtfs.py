@@ -16,7 +16,7 @@ import numpy as np
 from ttr.errors import InputError
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
-from ttr.report.services import Service, services
+from ttr.network.services import Service, services
 
 MARK = b"ttr gtfs, format version 1"
 """The archive's comment."""

@@ -18,7 +18,7 @@ from ttr.network.frequency import repeated
 from ttr.network.instance import NOWHERE, EventKind, Events, Instance, Lines
 from ttr.network.modelling import headway_bounds, transfer_bounds
 from ttr.network.network import Kind, Network
-from ttr.network.plan import Bounds, Connection, Headway, LinePlan, Origin, SharedStretch
+from ttr.plan.model import Bounds, Connection, Headway, LinePlan, Origin, SharedStretch
 
 
 class _Run(NamedTuple):

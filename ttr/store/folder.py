@@ -21,10 +21,10 @@ from ttr.formats.files import read_text
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
 from ttr.network.rollout import roll_out_instance
-from ttr.report.owned import OwnedFolder
+from ttr.network.services import services
 from ttr.report.page import run_page
 from ttr.report.people import departures_table, journeys_table
-from ttr.report.services import services
+from ttr.store.owned import OwnedFolder
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"

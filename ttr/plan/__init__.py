@@ -1,0 +1,1 @@
+"""The line plan: what the planner wrote, its edits, its network, and its checker."""
