@@ -3,13 +3,14 @@ import re
 from tests.commands import ROOT
 
 LAYERS = [
-    "errors limits budget wrapping",
+    "errors limits budget wrapping version",
     "network",
     "plan",
     "routing formats",
     "mip search",
     "engine",
-    "report store",
+    "store",
+    "report",
     "runner study",
     "api paper environment",
     "cli __init__ __main__",
@@ -27,6 +28,18 @@ def test_imports_point_downwards():
         (part, used) for part, text in sources() for used in re.findall(r"from ttr\.(\w+)", text)
     }
     assert {(part, used) for part, used in imports if LEVEL[used] > LEVEL[part]} == set()
+
+
+def test_nothing_below_the_commands_imports_from_the_package_itself():
+    """`from ttr import x` may name a module, but not what `__init__` gathers from all layers."""
+    taken = {
+        (part, name)
+        for part, text in sources()
+        for names in re.findall(r"from ttr import (.+)", text)
+        for name in names.split(", ")
+    }
+    assert {(part, name) for part, name in taken if LEVEL.get(name, 99) > LEVEL[part]} == set()
+    assert {part for part, text in sources() if re.search(r"(?m)^ *import ttr$", text)} <= {"cli"}
 
 
 def test_only_the_top_prints_or_reads_the_environment():

@@ -9,6 +9,8 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ttr.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from ttr import paper
     from ttr.api import read_instance, run, solve
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
     from ttr.network.network import Kind, Network
     from ttr.routing.evaluation import Evaluation, evaluate, lower_bound
 
-__version__ = "0.1.0"
 __all__ = [
     "Evaluation",
     "InputError",

@@ -20,6 +20,7 @@ from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
 from ttr.formats.timetable import read_timetable
+from ttr.report.files import for_people
 from ttr.store.folder import RunFolder
 
 
@@ -78,7 +79,7 @@ def run(target: Path, settings: Mapping[str, Any], cache: InstanceCache, watch: 
 
 
 def _finished(folder: RunFolder, solved: Result, watch: Watch) -> Result:
-    result = folder.finish(solved)
+    result = folder.finish(solved, for_people)
     for note in result.notes[len(solved.notes) :]:
         watch.progress(Progress("writing", result.seconds, 1.0, result.objective, note=note))
     return result

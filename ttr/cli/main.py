@@ -18,9 +18,9 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ttr import __version__
 from ttr.cli.printing import say
 from ttr.errors import InputError
+from ttr.version import __version__
 from ttr.wrapping import wrapped
 
 _COMMANDS = "run evaluate study compare convert export gtfs instances fetch compile"

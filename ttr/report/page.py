@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ttr import __version__
 from ttr.engine.result import Result
 from ttr.network.arrays import Floats, sums_by
 from ttr.network.instance import NOWHERE, Instance
@@ -16,6 +15,7 @@ from ttr.network.services import Clock, Service, minutes_at
 from ttr.report import charts, headline
 from ttr.report.connections import connections
 from ttr.report.html import Chart, render
+from ttr.version import __version__
 
 _MOST_CALLS = 40_000
 """Of vehicles at stops, over all lines shown. It keeps the page under 10 MB."""

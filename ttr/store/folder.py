@@ -7,7 +7,7 @@ import json
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,28 +18,18 @@ from ttr.engine.scenario_file import scenario_text
 from ttr.errors import InputError
 from ttr.formats import lintim, snapshot, timetable
 from ttr.formats.files import read_text
+from ttr.formats.writer import Files
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
 from ttr.network.rollout import roll_out_instance
-from ttr.network.services import services
-from ttr.report.page import run_page
-from ttr.report.people import departures_table, journeys_table
 from ttr.store.owned import OwnedFolder
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
-_SCENARIO, _START, _PAGE = "scenario.toml", "start.csv", "report.html"
-_DEPARTURES, _JOURNEYS = "departures.csv", "journeys.csv"
+PAGE, DEPARTURES, JOURNEYS = "report.html", "departures.csv", "journeys.csv"
+_SCENARIO, _START = "scenario.toml", "start.csv"
 _LINTIM = (lintim.TIMETABLE, "Events-periodic.giv", "Activities-periodic.giv")
-_NAMES = (
-    SUMMARY,
-    timetable.FILE_NAME,
-    snapshot.FILE_NAME,
-    _SCENARIO,
-    _PAGE,
-    _DEPARTURES,
-    _JOURNEYS,
-)
+_NAMES = (SUMMARY, timetable.FILE_NAME, snapshot.FILE_NAME, _SCENARIO, PAGE, DEPARTURES, JOURNEYS)
 
 
 class RunFolder:
@@ -87,14 +77,14 @@ class RunFolder:
             self._begun = True
         self._owned.write(files)
 
-    def finish(self, result: Result) -> Result:
+    def finish(self, result: Result, for_people: Callable[[Result], Files]) -> Result:
         """Everything else. Returns the result with its folder, and with the time that this took."""
         began = time.monotonic()
         self.save(replace(result, stop_reason="running"))
         if result.times is not None and self._instance.source_format == "lintim":
             self._owned.write(self._for_lintim(result.times))
         if self._scenario.run.report and (result.evaluation is not None or result.times is None):
-            self._owned.write(_for_people(result))
+            self._owned.write(for_people(result))
         notes = result.notes
         if self._aside is not None:
             if result.objective is not None and result.objective <= self._to_beat:
@@ -139,16 +129,6 @@ class RunFolder:
         if self._instance.altered or not self._instance.events.ids[0].isdigit():
             files |= {Path(name).name: text for name, text in lintim.network_files(rolled).items()}
         return files
-
-
-def _for_people(result: Result) -> dict[str, str | bytes]:
-    all_services = [] if result.times is None else services(result.instance, result.times)
-    files: dict[str, str | bytes] = {_PAGE: run_page(result, all_services)}
-    if all_services:
-        files[_DEPARTURES] = departures_table(result.instance, all_services)
-    if result.evaluation is not None and result.evaluation.journeys is not None:
-        files[_JOURNEYS] = journeys_table(result.evaluation.journeys)
-    return files
 
 
 class StoredRun(NamedTuple):

@@ -7,7 +7,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -68,7 +68,7 @@ class OwnedFolder:
         changed = ((name, _digest(read_bytes(self.path / name))) for name in self.present)
         return [name for name, digest in changed if digest not in self._digests[name]]
 
-    def write(self, files: dict[str, str | bytes]) -> None:
+    def write(self, files: Mapping[str, str | bytes]) -> None:
         """In this order, each atomically."""
         raw = {name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
         for name, content in raw.items():

@@ -7,11 +7,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from ttr import __version__
 from ttr.report.html import COLOURS, Chart, axis, label, render
 from ttr.study.outcomes import Outcome, effect, outcomes
 from ttr.study.plan import Case, Plan
 from ttr.study.results import Row
+from ttr.version import __version__
 
 _RESPONSES = {
     "average_riding_time": "riding",

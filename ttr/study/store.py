@@ -17,6 +17,7 @@ from ttr.errors import InputError
 from ttr.formats.files import read_text, write_atomically
 from ttr.formats.timetable import read_timetable
 from ttr.network.arrays import Ints
+from ttr.report.files import for_people
 from ttr.store.folder import RunFolder, read_summary
 
 FORMAT_VERSION = 1
@@ -80,7 +81,7 @@ class Store(NamedTuple):
         if not _holds(path, result):
             result = result if result.evaluation else result.scored()
             with RunFolder.claimed(path, scenario, result.instance, start) as run:
-                run.finish(result)
+                run.finish(result, for_people)
         return read_summary(path)
 
     def _record(self, key: str) -> Path:
