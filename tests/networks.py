@@ -1,7 +1,10 @@
 """Small seeded instances for tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ttr.network.caps import Caps
 from ttr.network.instance import Demand, EventKind, Events, Instance, Lines, Stops
 from ttr.network.network import Kind, Network
 
@@ -75,6 +78,25 @@ def random_mpesp(seed):
     )
 
 
+def capped_mpesp(seed):
+    """Two circuits of two or three events, whose lengths in periods share a cap, and some changes."""
+    rng = np.random.default_rng(seed)
+    first, second = rng.choice([4, 6, 12], 2)
+    tail, head = [0, 1, 2, 3, 4, *rng.integers(0, 3, 4)], [1, 2, 0, 4, 3, *rng.integers(3, 5, 4)]
+    tail += [0, 1, 3, 4]
+    head += [1, 0, 4, 0]
+    lower, span = rng.integers(0, 9, 13), [1, 11, 11, 11, 11, *[11] * 7, rng.choice([0, 1, 11])]
+    kind = [Kind.DRIVE, *[Kind.TURNAROUND] * 4, *[Kind.CHANGE] * 8]
+    weight = np.append([1, 0, 0, 0, 0], rng.integers(0, 9, 8))
+    period = [first] * 3 + [second] * 2
+    network = Network.of(period, tail, head, lower, lower + span, kind=kind, weight=weight)
+    cycle, factor = np.array([0, 0, 0, 1, 1]), 1 / np.array(period)
+    base = np.bincount(cycle, lower[:5] * factor)
+    most = np.array([np.ceil(base - 1e-9).sum() + rng.choice([-1, 0, 0, 0, 0, 1])], np.int64)
+    caps = Caps(most, most * 0, np.zeros(2, np.int64), base, cycle, np.arange(5), factor)
+    return replace(network, caps=caps)
+
+
 def brute_force(network):
     """The least weighted tension over all timetables, or None."""
     times = np.indices(network.period).reshape(network.event_count, -1).T
@@ -83,6 +105,11 @@ def brute_force(network):
         network.lower + (times[:, network.head] - times[:, network.tail] - network.lower) % period
     )
     feasible = (tension <= network.upper).all(axis=1)
+    caps = network.caps
+    for cap, most in enumerate(caps.most):
+        own = caps.cap[caps.cycle] == cap
+        slack = (tension - network.lower)[:, caps.activity[own]]
+        feasible &= caps.base[caps.cap == cap].sum() + slack @ caps.factor[own] < most + 0.5
     return (tension[feasible] @ network.weight).min() if feasible.any() else None
 
 

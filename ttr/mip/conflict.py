@@ -20,7 +20,8 @@ class Conflict(NamedTuple):
     activities: Ints
     """Given enough budget, none of them can be left out."""
     miss: int | None
-    """The least total by which their bounds must widen, if that was found in time."""
+    """The least total by which their bounds must widen, if that was found in time and no cap
+    takes part."""
 
 
 def explain(network: Network, suspects: Ints, budget: Budget) -> Conflict:
@@ -29,7 +30,8 @@ def explain(network: Network, suspects: Ints, budget: Budget) -> Conflict:
     if part.activity_count > part.event_count:  # A single cycle is as small as it gets.
         suspects = suspects[_fewer(part, budget.share(0.7))]
     suspects = np.sort(suspects)
-    return Conflict(suspects, _miss(alone(network, suspects)[0], budget))
+    part = alone(network, suspects)[0]
+    return Conflict(suspects, None if part.caps else _miss(part, budget))
 
 
 def _fewer(network: Network, budget: Budget) -> list[int]:
@@ -37,11 +39,10 @@ def _fewer(network: Network, budget: Budget) -> list[int]:
     formula, kept = Formula(network, selectable=True), list(range(network.activity_count))
 
     def conflicting(activities: list[int]) -> list[int] | None:
-        if formula.clause_count <= MOST_CLAUSES:
+        if formula.clause_count <= MOST_CLAUSES and not network.caps:
             return formula.core if formula.solve(budget.share(0.3), activities) is False else None
         question = Feasibility(network.select(np.array(activities, np.int64)))
-        if not question.decided:
-            question.work(budget.share(0.3))
+        question.work(budget.share(0.3))
         budget.spend(0.01)
         return None if question.suspects is None else sorted(np.take(activities, question.suspects))
 

@@ -28,18 +28,21 @@ class Feasibility:
         self.times: Ints | None = None
         self.suspects: Ints | None = None
         cycles = self._forest.cycles
-        self._in_cycles = np.unique(cycles.indices)
+        self._in_cycles = np.union1d(cycles.indices, self._forest.network.caps.activity)
         self._hard = binding[self._in_cycles]
         self._hint = self._forest.traverse(network.lower[binding]) % network.period
         least, most = odijk_bounds(self._forest)
         if not len(network.violated(self._hint)):
             self.times = self._hint
+        elif (excess := network.caps.least_excess(network.span)).max(initial=0) > 0:
+            self.suspects = network.caps.activities_of(np.arange(len(excess)) == excess.argmax())
         elif len(closed := np.flatnonzero(least > most)):
             shortest = closed[np.argmin(np.diff(cycles.indptr)[closed])]
             self.suspects = binding[cycles[[shortest]].indices]
         else:
             self._part, self._events = alone(network, self._hard)
-            self._formula = Formula(self._part)
+            self._formula = Formula(self._part.select(self._part.is_bounded))
+            self._needs_mip = self._formula.clause_count > MOST_CLAUSES
             self._phases: Ints | None = (self._hint if hint is None else hint)[self._events]
 
     @property
@@ -47,16 +50,24 @@ class Feasibility:
         return self.times is not None or self.suspects is not None
 
     def work(self, budget: Budget) -> None:
-        if self._formula.clause_count <= MOST_CLAUSES:
-            answer = self._formula.solve(budget, hint=self._phases)
-            found = self._formula.times if answer else None
-        else:
+        if not self.decided and not self._needs_mip:
+            self._ask_sat(budget)
+        if not self.decided and self._needs_mip:
             solution = Method(Highs()).prepare(self._part).solve(budget)
-            answer, found = solution.status != "infeasible", solution.times
-        if found is not None:
-            self.times = self._completed(found)
-        elif answer is False:
-            self.suspects = self._hard
+            if solution.times is not None:
+                self.times = self._completed(solution.times)
+            elif solution.status == "infeasible":
+                self.suspects = self._hard
+
+    def _ask_sat(self, budget: Budget) -> None:
+        """The formula knows no caps: if its answer breaks one, only the MIP can decide."""
+        answer = self._formula.solve(budget, hint=self._phases)
+        if answer is False:
+            self.suspects = self._hard[self._part.is_bounded]
+        elif answer and len(self._part.violated(self._formula.times)):
+            self._needs_mip = True
+        elif answer:
+            self.times = self._completed(self._formula.times)
 
     def _completed(self, found: Ints) -> Ints:
         """An activity on no cycle can take its lower bound."""

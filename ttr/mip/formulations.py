@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from ttr.mip.trees import odijk_bounds, sharp_forest
-from ttr.network.arrays import Flags, Floats, Ints
+from ttr.network.arrays import Flags, Floats, Ints, sums_by
+from ttr.network.caps import TOLERANCE
 from ttr.network.forest import Forest
 from ttr.network.network import Network
 from ttr.network.rollout import roll_out
@@ -53,9 +54,9 @@ def formulate(network: Network, formulation: str, representation: str) -> Formul
     """Whatever the representation, timetables and objective are those of the network given."""
     build = {"arc": arc_formulation, "cycle": cycle_formulation}[formulation]
     if representation == "mpesp":
-        return build(network)
+        return _with_caps(build(network), network)
     out = roll_out(network)
-    rolled = build(out.rolled)
+    rolled = _with_caps(build(out.rolled), out.rolled)
     return Formulation(
         replace(rolled.model, constant=rolled.model.constant - out.surplus),
         rolled.columns,
@@ -92,7 +93,7 @@ def arc_formulation(network: Network) -> Formulation:
     activities, events = network.activity_count, network.event_count
     period = network.activity_period
     tied = np.flatnonzero(
-        network.binds & (network.period[network.tail] == network.period[network.head])
+        network.is_bounded & (network.period[network.tail] == network.period[network.head])
     )
     forest = Forest.of(network, tied[np.argsort(network.span[tied], kind="stable")])
     root = forest.roots[forest.tree]
@@ -122,6 +123,32 @@ def arc_formulation(network: Network) -> Formulation:
 
     columns = {"slack": activities, "offset": activities, "time": events}
     return Formulation(model, columns, values_of, timetable_of)
+
+
+def _with_caps(bare: Formulation, network: Network) -> Formulation:
+    """A row per cap, with a column for the room that it has left."""
+    caps, model = network.caps, bare.model
+    if not caps:
+        return bare
+    shape, zero = (len(caps), len(model.cost)), np.zeros(len(caps))
+    rows = sparse.csr_array((caps.factor, (caps.cap_of_term, caps.activity)), shape)
+    rhs = caps.most - sums_by(caps.cap, caps.base, len(caps))
+    blocks = [[model.matrix, None], [rows, sparse.eye_array(len(caps))]]
+    capped = Model(
+        sparse.block_array(blocks, format="csr"),
+        np.append(model.rhs, rhs),
+        lower=np.append(model.lower, zero),
+        upper=np.append(model.upper, TOLERANCE - caps.least_excess(network.span)),
+        cost=np.append(model.cost, zero),
+        integer=np.append(model.integer, zero > 0),
+        constant=model.constant,
+    )
+    return Formulation(
+        capped,
+        bare.columns | {"room": len(caps)},
+        lambda times: np.append(bare.values_of(times), -caps.excess(network.slack(times))),
+        lambda values: bare.timetable_of(values[: shape[1]]),
+    )
 
 
 def _model(

@@ -115,7 +115,10 @@ class _Lines:
 
 def _held_still(network: Network, times: Ints, free: Flags) -> Network:
     """The free events, then an anchor per period, all at one time, that stands in for the rest."""
-    part = network.select(free[network.tail] | free[network.head])
+    moving = free[network.tail] | free[network.head]
+    if network.caps:
+        network = replace(network, caps=network.caps.with_constant(~moving, network.slack(times)))
+    part = network.select(moving)
     periods = np.unique(np.append(network.period, network.common_period))
     anchors = free.sum() + np.arange(len(periods))
     event = np.where(free, np.cumsum(free) - 1, anchors[np.searchsorted(periods, network.period)])
@@ -123,5 +126,5 @@ def _held_still(network: Network, times: Ints, free: Flags) -> Network:
     lower = (part.lower + held[part.tail] - held[part.head]) % part.activity_period
     period = np.append(network.period[free], periods)
     ends = event[part.tail], event[part.head]
-    small = Network(period, *ends, lower, lower + part.span, part.kind, part.weight)
+    small = Network(period, *ends, lower, lower + part.span, part.kind, part.weight, part.caps)
     return small.adding(anchors[-1], anchors[:-1], 0, 0)

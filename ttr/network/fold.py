@@ -73,9 +73,9 @@ class Folding:
 
 
 def fold(instance: Instance) -> Folding:
-    """Fold what folds. Fixed weights differ from copy to copy, so they are never folded."""
+    """Fold what folds. Fixed weights and caps differ from copy to copy, so they never do."""
     network = instance.network
-    if instance.demand is None or (network.period != network.common_period).any():
+    if instance.demand is None or network.caps or (network.period != network.common_period).any():
         return Folding.identity(instance)
     all_trips = trips(network)
     on_trip = on_a_trip(network, all_trips)

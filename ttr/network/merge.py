@@ -80,7 +80,7 @@ def _evenly_spaced(network: Network) -> tuple[Ints, Ints, Ints]:
     fit = (offset * size % period == 0) & (period % size == 0) & (np.bincount(slots)[group] == size)
     blurred = network.span >= (period // size)[network.tail] // 2
     blurred |= network.span >= (period // size)[network.head] // 2
-    particular = np.where(network.is_ride, blurred, network.binds & ~tie)
+    particular = np.where(network.is_ride, blurred, network.binds & ~tie) | network.is_capped
     fit[network.tail[particular]] = fit[network.head[particular]] = False
     return forest.roots[group], offset, np.where(np.bincount(group, ~fit)[group] == 0, size, 1)
 

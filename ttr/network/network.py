@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ttr import limits
 from ttr.errors import InputError
 from ttr.network.arrays import Flags, Floats, Ints, plain
+from ttr.network.caps import Caps
 
 _COLUMNS = ("tail", "head", "lower", "upper", "kind", "weight")
 
@@ -44,6 +45,7 @@ class Network:
     upper: Ints
     kind: Ints
     weight: Floats
+    caps: Caps = field(default_factory=Caps.none)
 
     @classmethod
     def of(
@@ -110,9 +112,18 @@ class Network:
         return np.minimum(self.upper - self.lower, self.activity_period - 1)
 
     @cached_property
-    def binds(self) -> Flags:
+    def is_bounded(self) -> Flags:
         """Whether an activity's bounds rule out any timetable."""
         return self.span < self.activity_period - 1
+
+    @cached_property
+    def is_capped(self) -> Flags:
+        return np.bincount(self.caps.activity, minlength=self.activity_count) > 0
+
+    @cached_property
+    def binds(self) -> Flags:
+        """Whether an activity is part of a constraint."""
+        return self.is_bounded | self.is_capped
 
     @property
     def is_ride(self) -> Flags:
@@ -138,8 +149,12 @@ class Network:
         return self.lower + self.slack(times)
 
     def violated(self, times: Ints) -> Ints:
-        """The activities that last longer than their upper bound."""
-        return np.flatnonzero(self.slack(times) > self.span)
+        """The activities that last longer than their upper bound, or are in a broken cap."""
+        slack = self.slack(times)
+        broken = slack > self.span
+        if self.caps:
+            broken[self.caps.activities_of(self.caps.excess(slack) > 0)] = True
+        return np.flatnonzero(broken)
 
     def weighted_tension(self, times: Ints) -> float:
         return float((self.weight * self.tension(times)).sum())
@@ -148,8 +163,13 @@ class Network:
         return plain((self.weight * self.slack(times)).sum())
 
     def select(self, activities: Ints | Flags) -> Network:
-        """The same events with only these activities."""
-        return replace(self, **{name: getattr(self, name)[activities] for name in _COLUMNS})
+        """The same events with only these activities, and the caps that they make up."""
+        columns = {name: getattr(self, name)[activities] for name in _COLUMNS}
+        if self.caps:
+            number = np.full(self.activity_count, -1)
+            number[activities] = np.arange(len(columns["tail"]))
+            columns["caps"] = self.caps.renumbered(number)
+        return replace(self, **columns)
 
     def with_rides_guessed(self) -> Network:
         """Where the input names no kinds, a narrow activity is taken for a drive."""

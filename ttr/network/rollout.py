@@ -71,6 +71,7 @@ def roll_out(network: Network) -> RollOut:
         upper=np.concatenate([(upper + longer)[activity], gap]),
         kind=np.concatenate([network.kind[activity], np.full(len(later), Kind.SYNC)]),
         weight=np.concatenate([(network.weight / count)[activity], np.zeros(len(later))]),
+        caps=network.caps.over_copies(count, longer / 2),
     )
     origin = np.concatenate([activity, np.full(len(later), -1)])
     surplus = float((network.weight * longer).sum() / 2)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ttr.search.cluster import grow_cluster, seed_cluster
 from ttr.search.compiled import Array, helper, kernel, uniform
+from ttr.search.constraints import price_caps, settle_caps
 from ttr.search.graph import Graph
 from ttr.search.pricing import close_trials, price_move
 from ttr.search.scan import Scanner, retime_line, scan_cluster
@@ -88,6 +89,8 @@ def _try_move(
         predicted += state.flow[a] * (after - before)
         penalties += state.penalty[a] * ((after > arc.span) - (before > arc.span))
         stretches |= arc.is_ride & (after > before)
+    if len(state.caps):
+        penalties += price_caps(graph, state, move)
     limit = -heat.temperature * math.log(uniform(state.random))
     if stretches:
         limit /= heat.stiffness
@@ -96,6 +99,8 @@ def _try_move(
     limit -= linear + penalties
     routed, trials = price_move(graph, state, move, table, limit, heat.z_score)
     close_trials(table, trials, routed < limit)
+    if len(state.caps):
+        settle_caps(graph, state, move, routed < limit)
     if routed < limit:
         carry_out(graph, state, move)
         tally.total += linear + routed

@@ -70,6 +70,8 @@ def grow_cluster(graph: Graph, state: State, move: Move, rides: int, pull: float
             after = wrapped(slack + link.sign * shift, arc.period)
             flow = state.flow[link.arc]
             breaks = slack <= arc.span < after
+            if arc.is_capped and rides != PLAIN:  # A missed turnaround costs a vehicle.
+                breaks |= slack + link.sign * shift < 0
             if not (breaks or (arc.is_ride and rides == RIGID) or flow * (after - slack) > pull):
                 add_to_cut(state, move, link.arc, -1 - after)
                 continue

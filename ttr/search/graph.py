@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttr.network.arrays import Flags, Ints, starts_of
+from ttr.network.arrays import Flags, Ints, group_by, starts_of
 from ttr.network.forest import Forest
 from ttr.network.network import Kind, Network
 from ttr.network.trips import trips
@@ -21,9 +21,12 @@ ARC = record(
     span=np.int32,
     period=np.int32,
     is_ride=np.bool_,
+    is_capped=np.bool_,
 )
 LINK = record(arc=np.uint32, node=np.uint32, sign=np.int32)
 """An arc seen from one end: the other end, and +1 if a later time here adds slack, else -1."""
+TERM = record(cap=np.uint32, factor=np.float64)
+"""What a unit of an arc's slack counts in a cap."""
 _OFF_GRID = 0.05
 """The share of bounds that may lie off the grid: fewer shifts to try, against slack left unused."""
 
@@ -42,6 +45,9 @@ class Graph(NamedTuple):
     """The nodes, line by line, in the order of travel."""
     line_rides: Array
     """The arc that leads to each of `line_nodes`."""
+    first_term: Array
+    terms: Array
+    """Arc by arc."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +92,7 @@ def contract(network: Network, step: int | None = None) -> Contraction:
     ) % network.common_period
     arcs["span"], arcs["period"] = network.span, network.activity_period
     arcs["is_ride"] = network.with_rides_guessed().is_ride
+    arcs["is_capped"] = network.is_capped
 
     between = np.flatnonzero(tail != head)
     here = np.concatenate([head[between], tail[between]])
@@ -95,15 +102,24 @@ def contract(network: Network, step: int | None = None) -> Contraction:
     links["node"] = np.concatenate([tail[between], head[between]])[order]
     links["sign"] = np.repeat([1, -1], len(between))[order]
     first_link = starts_of(np.bincount(here, minlength=len(period))).astype(np.uint32)
-    graph = Graph(period, arcs, first_link, links, step or _step(network), *_lines(period, arcs))
+    step = step or _step(network)
+    graph = Graph(period, arcs, first_link, links, step, *_lines(period, arcs), *_terms(network))
     return Contraction(network, graph, node, offset, absorbed)
+
+
+def _terms(network: Network) -> tuple[Ints, Array]:
+    caps = network.caps
+    first_term, order = group_by(caps.activity, network.activity_count)
+    terms = records(len(order), TERM)
+    terms["cap"], terms["factor"] = caps.cap_of_term[order], caps.factor[order]
+    return first_term, terms
 
 
 def _step(network: Network) -> int:
     shared = int(np.gcd.reduce(network.period))
     grids = (step for step in range(shared, 1, -1) if shared % step == 0)
     chosen = network.select(network.kind != Kind.SYNC)
-    bounds = [values[values != 0] for values in (chosen.lower, chosen.span[chosen.binds])]
+    bounds = [values[values != 0] for values in (chosen.lower, chosen.span[chosen.is_bounded])]
 
     def suits(step: int) -> bool:
         return all(np.count_nonzero(values % step) <= _OFF_GRID * len(values) for values in bounds)

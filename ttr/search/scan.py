@@ -109,7 +109,7 @@ def _with_arc(graph: Graph, state: State, cost: Any, which: tuple[Any, Any, int]
         blocks.times(blocks.places(), blocks.spread(np.float32(step) * unit)),
     )
     slack = blocks.fraction(turns)
-    cost = blocks.plus(cost, blocks.times(slack, blocks.spread(state.flow[a] * arc.period)))
+    cost = blocks.plus(cost, blocks.times(slack, blocks.spread(state.guide[a] * arc.period)))
     if arc.span < arc.period - 1:
         most, penalty = (
             blocks.spread(np.float32(arc.span + 1) * unit),
@@ -162,7 +162,7 @@ def _ride_on(graph: Graph, state: State, scan: Scanner, which: tuple[int, int, i
     """The cheapest way to reach each shift of a block, from that block in the row before."""
     ride, before, shifts = which
     least, most = _stretches(graph, state, ride)
-    back, price = -least, state.flow[ride] * graph.step
+    back, price = -least, state.guide[ride] * graph.step
     best = blocks.spread(np.inf)
     for stretch in range(least, most + 1):
         offer = blocks.plus(blocks.load(scan.costs, before + back), blocks.spread(price * stretch))
@@ -179,7 +179,7 @@ def _ride_back(
     """The shift in this row from which the next row's shift is reached most cheaply."""
     row, shift, shifts = reached
     least, most = _stretches(graph, state, ride)
-    back, price = -least, state.flow[ride] * graph.step
+    back, price = -least, state.guide[ride] * graph.step
     best, came_from = np.inf, shift
     for stretch in range(least, most + 1):
         offer = scan.costs[np.uint64(row + shift + back)] + price * stretch

@@ -18,6 +18,11 @@ TALLY = record(
 )
 CUT = record(arc=np.uint32, slack=np.int32)
 """An arc whose ends a move shifts differently, with its slack afterwards."""
+CAP = record(
+    excess=np.float64,
+    trial=np.float64,  # The excess under the move at hand.
+    penalty=np.float64,  # Per unit of excess.
+)
 
 
 class State(NamedTuple):
@@ -25,8 +30,11 @@ class State(NamedTuple):
     slack: Array
     flow: Array
     """Per arc: its weight, or the passengers who have lately used it. It shapes the moves."""
+    guide: Array
+    """Per arc: its flow, plus a Lagrangian price for the caps. Heat-bath moves follow it."""
     penalty: Array
     """Per arc: the price of breaking its upper bound."""
+    caps: Array
     candidates: Array
     """The candidate list: the arcs that a move may set out to make tight."""
     nodes: Array

@@ -12,12 +12,13 @@ from ttr.network.arrays import Flags, Ints, plain
 from ttr.network.instance import Instance
 from ttr.search.anneal import Heat, Tools, anneal
 from ttr.search.compiled import records
+from ttr.search.constraints import Penalties
 from ttr.search.fusion import aligned, descend, fuse
 from ttr.search.graph import Contraction, restricted
 from ttr.search.passengers import Passengers
 from ttr.search.pricing import price_rows
 from ttr.search.scan import scanner
-from ttr.search.state import TALLY, State, empty_move, update_slacks
+from ttr.search.state import CAP, TALLY, State, empty_move, update_slacks
 from ttr.search.styles import rebalance, styles
 from ttr.search.table import Table, weights_only
 
@@ -38,13 +39,6 @@ _BATCH_THRESHOLD = 3
 cheaper moves, against noise."""
 _BATCH_POWER = 0.75
 """The power of the temperature by which that shrinks: an exact end, against moves late on."""
-_PENALTY = 1500
-"""For a broken bound, in units of temperature: feasibility, against a smooth landscape."""
-_BREAKOUT = 1.3
-"""Its growth per refresh that finds it still broken: a quick repair, against a gentle one."""
-_LENIENT = 1.5
-"""At this temperature and above, a headway's penalty is a thousandth of that, so that trains can
-pass each other. It rises as the temperature falls: freedom for longer, against a late repair."""
 _STIFFNESS = 5
 """How much colder a longer ride is judged: narrow optima stay in sight, but rides give way less."""
 _Z_SCORE = 0.7
@@ -61,7 +55,7 @@ class Found(NamedTuple):
     """Sorts from best to worst by its first two fields."""
 
     broken: int
-    """How many bounds the timetable breaks."""
+    """How many bounds the timetable breaks, and by how much it exceeds the caps."""
     value: float
     times: Ints
 
@@ -98,14 +92,16 @@ class Walker:
         used = (stake > 0) & ~graph.arcs["is_ride"]
         self._scale = float(stake[used].mean() if used.any() else stake.max(initial=1.0))
         self._mean_flow = float(self.first_flow[used].mean() if used.any() else 0)
-        self._breakout = np.ones(network.activity_count)  # A factor on each bound's penalty.
+        self._penalties, flow = Penalties(network, self._scale), self.first_flow.copy()
         self.temperature = 0.0
         """The latest, or the next cooling's first. The size of a batch follows from it."""
         self._state = State(
             times=np.zeros(len(graph.period), np.int32),
             slack=np.zeros(network.activity_count, np.int32),
-            flow=self.first_flow.copy(),
+            flow=flow,
+            guide=flow.copy() if network.caps else flow,
             penalty=np.zeros(network.activity_count),
+            caps=records(len(network.caps), CAP),
             candidates=np.zeros(0, np.uint32),
             nodes=np.zeros(0, np.int64),
             lines=np.zeros(0, np.int64),
@@ -161,7 +157,7 @@ class Walker:
 
     def go_to(self, times: Ints, *, forget_flows: bool = False) -> Found:
         self._state.times[:] = self._contraction.node_times(times)
-        self._breakout = np.sqrt(self._breakout)
+        self._penalties.relent()
         found = self.refresh()
         if forget_flows:
             self._state.flow[:] = self.first_flow
@@ -171,28 +167,24 @@ class Walker:
         """Score the timetable exactly, and bring paths, flows and penalties up to date with it."""
         state, passengers, times, before = self._state, self.passengers, self.times, self.work
         update_slacks(self._graph, state)
-        broken = state.slack > self._network.span
-        self._breakout[broken] = np.minimum(self._breakout[broken] * _BREAKOUT, 1000)
+        broken = self._penalties.review(state)
         if passengers:
             value = passengers.refresh(state.slack, times, self._threshold, self.rng)
             state.flow[:] = (state.flow + passengers.flow) / 2
             self._draw_batch(passengers)
         else:
-            if self._was_broken or broken.any():
+            if self._was_broken or broken:
                 self._link()
             price_rows(self._graph, self._state, self._tools.move, self._table)
             value = self.total
         self._rebalance()
-        state.tally["work"] += 100_000 + 30 * len(broken)
-        self.refresh_work, self._was_broken = self.work - before, bool(broken.any())
-        return Found(int(broken.sum()), value, times)
+        state.tally["work"] += 100_000 + 30 * len(state.slack)
+        self.refresh_work, self._was_broken = self.work - before, bool(broken)
+        return Found(broken, value, times)
 
     def walk(self, temperature: float, work: float, *, greedy: bool = False) -> None:
         self.temperature, heat = temperature, temperature * self._scale
-        relaxation = 1 if self._strict else max(1, _LENIENT / temperature) / 1000
-        self._state.penalty[:] = (
-            _PENALTY * self._scale * self._breakout * np.where(self._is_wide, relaxation, 1)
-        )
+        self._penalties.impose(self._state, temperature, self.rng, strict=self._strict)
         how = Heat(heat * (1e-4 if greedy else 1), heat, float(_STIFFNESS), _Z_SCORE)
         anneal(self._graph, self._state, self._table, self._tools, how, int(work))
 
@@ -216,6 +208,7 @@ class Walker:
         """
         weight = self.passengers.flow if self.passengers else self._network.weight
         graph = restricted(self._contraction.graph, self._network.binds | (weight != 0))
+        weight = weight + self._state.guide - self._state.flow if self._network.caps else weight
         if parent is not None and not self.passengers:
             other = aligned(graph, self._contraction.node_times(parent), self._state.times)
             fuse(graph, self._state, other, weight)
@@ -287,7 +280,6 @@ class Walker:
 
     def _aim(self, cooling: Cooling) -> None:
         graph, self._strict = self._graph, cooling.strict
-        self._is_wide = 2 * graph.arcs["span"] >= graph.arcs["period"]
         self._inside = np.zeros(len(graph.period), dtype=bool)
         self._inside[self._contraction.node[... if cooling.region is None else cooling.region]] = (
             True
@@ -304,13 +296,12 @@ class Walker:
     def _link(self) -> None:
         """Let moves see only the arcs that matter. Half of the tightening aims at broken ones."""
         network, arcs = self._network, self._graph.arcs
-        live = (arcs["span"] < arcs["period"] - 1) | (
-            self.passengers.on_offer if self.passengers else network.weight != 0
-        )
+        used = self.passengers.on_offer if self.passengers else network.weight != 0
+        live = (arcs["span"] < arcs["period"] - 1) | network.is_capped | used
         self._graph = restricted(self._contraction.graph, live)
         movable = arcs["tail"] != arcs["head"]
         near = self._inside[arcs["tail"]] & self._inside[arcs["head"]]
         candidates = np.flatnonzero(live & movable & near & ~arcs["is_ride"])
-        if len(broken := np.flatnonzero(movable & (self._state.slack > network.span))):
+        if len(broken := np.flatnonzero(movable & self._penalties.culprits(self._state))):
             candidates = np.append(candidates, np.resize(broken, len(candidates) + 1))
         self._state = self._state._replace(candidates=candidates.astype(np.uint32))
