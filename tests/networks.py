@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ttr.network.caps import Caps
-from ttr.network.instance import Demand, EventKind, Events, Instance, Lines, Stops
+from ttr.network.instance import Demand, EventKind, Events, Instance, Lines, Stops, Walks
 from ttr.network.network import Kind, Network
 
 
-def random_transit(seed, periods=(10, 15, 20, 30, 60), lines=5, stops=8, headways=0, chain=False):
+def random_transit(
+    seed, periods=(10, 15, 20, 30, 60), lines=5, stops=8, headways=0, chain=False, walks=0
+):
     """A multiperiodic instance with demand: one-way lines that meet at random stops."""
     rng = np.random.default_rng(seed)
     events, activities = [], []
@@ -51,6 +53,14 @@ def random_transit(seed, periods=(10, 15, 20, 30, 60), lines=5, stops=8, headway
         Lines.unnamed(np.arange(1, lines + 1)),
         Demand(origin, destination, rng.integers(1, 50, len(origin)).astype(float)),
         change_penalty=int(rng.integers(0, 4)),
+        walks=_random_walks(rng, stops, walks),
+    )
+
+
+def _random_walks(rng, stops, count):
+    start, end = np.transpose(np.triu_indices(stops, 1))[rng.permutation(stops)[:count]].T
+    return Walks(
+        np.append(start, end), np.append(end, start), np.tile(rng.integers(0, 9, count), 2)
     )
 
 
@@ -143,11 +153,13 @@ def plain_travel_time(instance, times):
     for via in range(network.event_count):
         distance = np.minimum(distance, distance[:, [via]] + distance[via])
     demand, total = instance.demand, 0
+    walk = np.where(np.eye(len(instance.stops.ids)), 0, np.inf)
+    walk[instance.walks.start, instance.walks.end] = instance.walks.time
     for origin, destination, passengers in zip(
         demand.origin, demand.destination, demand.passengers, strict=True
     ):
-        starts = (events.stop == origin) & (events.kind == EventKind.DEPARTURE)
-        ends = (events.stop == destination) & (events.kind == EventKind.ARRIVAL)
-        time = distance[np.ix_(starts, ends)].min(initial=np.inf)
+        starts = np.where(events.kind == EventKind.DEPARTURE, walk[origin, events.stop], np.inf)
+        ends = np.where(events.kind == EventKind.ARRIVAL, walk[events.stop, destination], np.inf)
+        time = min((starts[:, None] + distance + ends).min(), walk[origin, destination])
         total += passengers * time if time < np.inf else 0
     return total

@@ -11,15 +11,18 @@ from ttr.routing.folded import route
 
 @pytest.mark.parametrize("seed", range(25))
 def test_travel_time_is_that_of_the_rolled_out_network(seed):
-    instance = random_transit(seed)
+    instance = random_transit(seed, walks=seed % 4)
     times = random_timetable(instance.network, seed)
     rolled, out = roll_out_instance(instance)
     score = ttr.evaluate(instance, times)
     assert score.objective == plain_travel_time(rolled, out.lift(times))
     assert ttr.lower_bound(instance) <= mpesp_travel_time(instance, times) <= score.objective
     figures = score.journeys.figures()
-    parts = sum(figures[f"average_{part}"] for part in ("riding_time", "changing_time", "penalty"))
-    assert parts == pytest.approx(figures["average_travel_time"])
+    parts = "riding_time", "changing_time", "walking_time", "penalty"
+    assert instance.walks.time.any() or figures["average_walking_time"] == 0
+    assert sum(figures[f"average_{part}"] for part in parts) == pytest.approx(
+        figures["average_travel_time"]
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))

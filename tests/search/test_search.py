@@ -21,7 +21,7 @@ def walker_on(instance, seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_a_refresh_gives_the_rolled_out_travel_time(seed):
     """In between, passengers keep to known paths, so the total can only be too high."""
-    instance = random_transit(seed, lines=8, stops=12, headways=seed % 3)
+    instance = random_transit(seed, lines=8, stops=12, headways=seed % 3, walks=seed % 4)
     walker = walker_on(instance, seed)
     for temperature in (2, 0.5, 0.1):
         walker.walk(temperature, 1e6)
@@ -41,6 +41,12 @@ def test_the_running_total_is_exact_where_every_pair_has_one_route(seed):
         seen.add(walker.total)
         assert walker.total == ttr.evaluate(instance, walker.times).objective
     assert len(seen) > 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_paths_count_their_walks(seed):
+    walker = walker_on(random_transit(seed, walks=5), seed)
+    assert walker.refresh().value == walker.total
 
 
 @pytest.mark.parametrize("seed", range(10))

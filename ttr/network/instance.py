@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ttr import limits
 from ttr.errors import InputError, suggestion
-from ttr.network.arrays import Flags, Floats, Ints, Texts
+from ttr.network.arrays import Flags, Floats, Ints, Texts, enumerate_blocks, group_by
 from ttr.network.network import Kind, Network
 
 NOWHERE = -1
@@ -21,6 +21,7 @@ class EventKind(IntEnum):
     DEPARTURE = 0
     ARRIVAL = 1
     OTHER = 2
+    """Also a departure at which nobody boards, and an arrival at which nobody alights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,27 @@ class Demand:
 
 
 @dataclass(frozen=True, eq=False)
+class Walks:
+    """A row per walk and direction. A journey may begin or end with one, or be one."""
+
+    start: Ints
+    end: Ints
+    time: Ints
+
+    @classmethod
+    def none(cls) -> Walks:
+        return cls(*np.zeros((3, 0), np.int64))
+
+    def around(self, stops: Ints, stop_count: int) -> tuple[Ints, Ints, Ints]:
+        """Each of these stops itself, then those a walk away: whose they are, which, how far."""
+        first, order = group_by(self.start, stop_count)
+        whose, place = enumerate_blocks(np.diff(first)[stops])
+        walk, own = order[first[stops[whose]] + place], np.arange(len(stops))
+        time = np.append(np.zeros_like(own), self.time[walk])
+        return np.append(own, whose), np.append(stops, self.end[walk]), time
+
+
+@dataclass(frozen=True, eq=False)
 class Instance:
     """A timetabling problem.
 
@@ -126,6 +148,7 @@ class Instance:
     source_format: str = "memory"
     altered: bool = False
     """Whether what-if keys have made it differ from its files."""
+    walks: Walks = field(default_factory=Walks.none)
 
     @classmethod
     def of(cls, network: Network, name: str = "network") -> Instance:
@@ -166,6 +189,13 @@ class Instance:
             activity_ids=self.activity_ids[kept],
             clock=None if self.clock is None else int(number[self.clock]),
         )
+
+    def access(self, event: Ints, kind: EventKind) -> tuple[Ints, Ints, Ints]:
+        """Where journeys begin or end: places in `event`, the stops, and the walks' times."""
+        stop = self.events.stop[event]
+        places = np.flatnonzero((self.events.kind[event] == kind) & (stop != NOWHERE))
+        whose, stops, time = self.walks.around(stop[places], len(self.stops.ids))
+        return places[whose], stops, time
 
     def on_the_clock(self, times: Ints) -> Ints:
         """The same timetable with every time within its period, and the clock event at zero."""

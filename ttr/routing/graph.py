@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ttr.network.arrays import Flags, Floats, Ints, enumerate_blocks, starts_of
-from ttr.network.instance import NOWHERE, EventKind, Instance
+from ttr.network.instance import EventKind, Instance
 from ttr.network.network import Kind
 
 NO_ACTIVITY = -1
@@ -20,7 +20,7 @@ class PassengerGraph:
     """Arcs with their cost, change penalty included, and the activity that each stands for.
 
     The first nodes are events or their copies; stop s then starts at node `start + s` and ends at
-    node `end + s`. The arcs that board and alight cost nothing and have `NO_ACTIVITY`.
+    node `end + s`. The arcs from and to those have `NO_ACTIVITY`, and cost only their walk.
     """
 
     tail: Ints
@@ -66,20 +66,21 @@ def rolled_out_graph(instance: Instance, times: Ints, among: Flags | bool = True
 def _with_stops(
     instance: Instance, event: Ints, tail: Ints, head: Ints, duration: Ints, activity: Ints
 ) -> PassengerGraph:
-    stop, kind = instance.events.stop[event], instance.events.kind[event]
-    boarding = np.flatnonzero((kind == EventKind.DEPARTURE) & (stop != NOWHERE))
-    alighting = np.flatnonzero((kind == EventKind.ARRIVAL) & (stop != NOWHERE))
-    start, stops = len(event), len(instance.stops.ids)
-    free = np.zeros(len(boarding) + len(alighting), np.int64)
+    boarding, origin, walk_in = instance.access(event, EventKind.DEPARTURE)
+    alighting, destination, walk_out = instance.access(event, EventKind.ARRIVAL)
+    start, stops, walks = len(event), len(instance.stops.ids), instance.walks
+    on_foot = np.concatenate([walk_in, walk_out, walks.time])
+    free = np.zeros_like(on_foot)
     changes = np.concatenate([instance.network.kind[activity] == Kind.CHANGE, free])
-    cost = np.concatenate([duration, free]) + instance.change_penalty * changes
+    cost = np.concatenate([duration, on_foot]) + instance.change_penalty * changes
+    end = start + stops
     return PassengerGraph(
-        tail=np.concatenate([tail, start + stop[boarding], alighting]),
-        head=np.concatenate([head, boarding, start + stops + stop[alighting]]),
+        tail=np.concatenate([tail, start + origin, alighting, start + walks.start]),
+        head=np.concatenate([head, boarding, end + destination, end + walks.end]),
         cost=cost,
         tie_broken_cost=cost + _TIE_BREAK * changes,
         activity=np.concatenate([activity, free + NO_ACTIVITY]),
         start=start,
-        end=start + stops,
+        end=end,
         node_count=start + 2 * stops,
     )

@@ -17,7 +17,8 @@ class Journeys:
     """A row per pair of `demand`. A pair with no route has an infinite time and no steps.
 
     Pair p takes steps `first_step[p]` up to `first_step[p + 1]`, in order of travel. A step is an
-    activity of `instance` and how long it lasts on this journey, without the penalty.
+    activity of `instance` and how long it lasts on this journey, without the penalty. A walk that
+    begins or ends it is no step.
     """
 
     instance: Instance
@@ -68,6 +69,12 @@ class Journeys:
         return self._time_in(self.step_is_change)
 
     @cached_property
+    def walking_time(self) -> Floats:
+        """Per pair: on foot before the first vehicle and after the last, for those who have a route."""
+        penalty = self.changes * self.instance.change_penalty
+        return self.travel_time - self.riding_time - self.changing_time - penalty
+
+    @cached_property
     def flow(self) -> Floats:
         """Per activity: how many passengers use it."""
         passengers = self.demand.passengers[self.step_pair]
@@ -81,6 +88,7 @@ class Journeys:
             "average_travel_time": self.travel_time,
             "average_riding_time": self.riding_time,
             "average_changing_time": self.changing_time,
+            "average_walking_time": self.walking_time,
             "average_penalty": self.changes * self.instance.change_penalty,
             "changes_per_trip": self.changes,
         }

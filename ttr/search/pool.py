@@ -107,6 +107,7 @@ def _trace(routes: Router, pool: Pool, p: int, node: Any, lane: int) -> tuple[An
         node = np.int64(leg.tail)
         ledger.work += 8
         if leg.activity == NONE:
+            floor += leg.cost
             continue
         activity = routes.activities[leg.activity]
         floor += activity.lower + activity.penalty
@@ -120,6 +121,7 @@ def _trace(routes: Router, pool: Pool, p: int, node: Any, lane: int) -> tuple[An
             pool.steps[ledger.filled + length] = leg.activity
             length += 1
             digest = mixed(digest, np.int64(leg.activity))
+    floor += routes.distance[node].lanes[lane]
     return mixed(digest, floor), length, floor
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.network.arrays import Ints, enumerate_blocks, group_by, starts_of
-from ttr.network.instance import NOWHERE, EventKind, Instance
+from ttr.network.instance import EventKind, Instance
 from ttr.network.network import Kind
 from ttr.network.trips import trips
 from ttr.search import lanes
@@ -21,6 +21,8 @@ UNREACHED = 1 << 30
 NONE = -1
 LEG = record(tail=np.uint32, cost=np.int32, activity=np.int32)
 """An arc of the routing graph, listed at its head."""
+SOURCE = record(node=np.uint32, cost=np.int32)
+"""Where a journey may begin, and its walk there."""
 ACTIVITY = record(
     tail=np.uint32,
     head=np.uint32,
@@ -41,15 +43,16 @@ class Router(NamedTuple):
     activities: Array
     delay: Array
     """Per copy of an event: how long after the first copy it takes place."""
-    first_departure: Array
-    departures: Array
+    first_source: Array
+    sources: Array
+    """Stop by stop."""
     distance: Array
     parent: Array
 
 
 def router(instance: Instance, absorbed: Array, *, rolled_out: bool) -> Router:
     """On the rolled-out network, or on the folded one with a single copy of each event."""
-    network, events = instance.network, instance.events
+    network = instance.network
     copies = network.common_period // network.period if rolled_out else np.ones_like(network.period)
     order = np.concatenate([trip.events for trip in trips(network)])
     block, copy = enumerate_blocks(copies[order])
@@ -68,28 +71,33 @@ def router(instance: Instance, absorbed: Array, *, rolled_out: bool) -> Router:
     carrying = np.flatnonzero(network.carries_passengers)
     block, head_copy = enumerate_blocks(copies[network.head[carrying]])
     activity = carrying[block]
-    stop, stops = events.stop[event], len(instance.stops.ids)
-    arriving, leaving = (
-        np.flatnonzero((events.kind[event] == kind) & (stop != NOWHERE))
-        for kind in (EventKind.ARRIVAL, EventKind.DEPARTURE)
-    )
-    heads = [first_node[network.head[activity]] + head_copy, len(event) + stop[arriving]]
-    size = len(event) + stops
+    arriving, destination, walk_out = instance.access(event, EventKind.ARRIVAL)
+    heads = [first_node[network.head[activity]] + head_copy, len(event) + destination]
+    size = len(event) + len(instance.stops.ids)
     first_leg, by_head = group_by(np.concatenate(heads), size)
     legs = records(len(by_head), LEG)
     legs["tail"] = np.concatenate([first_node[network.tail[activity]], arriving])[by_head]
     legs["activity"] = np.concatenate([activity, np.full(len(arriving), NONE)])[by_head]
-    first_departure, by_stop = group_by(stop[leaving], stops)
+    legs["cost"] = np.concatenate([np.zeros_like(activity), walk_out])[by_head]
     return Router(
         first_leg.astype(np.uint32),
         legs,
         activities,
         copy * network.period[event],
-        first_departure,
-        leaving[by_stop],
+        *_sources(instance, event),
         records(size, lanes.ONLY_LANES),
         records(size, lanes.ONLY_LANES),
     )
+
+
+def _sources(instance: Instance, event: Ints) -> tuple[Ints, Array]:
+    """The departures within reach, and the ends of the journeys that are one walk."""
+    (leaving, origin, walk_in), walks = instance.access(event, EventKind.DEPARTURE), instance.walks
+    first_source, order = group_by(np.append(origin, walks.start), len(instance.stops.ids))
+    sources = records(len(order), SOURCE)
+    sources["node"] = np.append(leaving, len(event) + walks.end)[order]
+    sources["cost"] = np.append(walk_in, walks.time)[order]
+    return first_source, sources
 
 
 @kernel
@@ -124,8 +132,8 @@ def spread_from(routes: Router, origins: Array, first: int) -> int:
         lanes.store(routes.parent, node, lanes.spread(NONE))
     for lane in range(min(lanes.WIDTH, len(origins) - first)):
         stop = origins[first + lane]
-        for k in range(routes.first_departure[stop], routes.first_departure[stop + 1]):
-            routes.distance[routes.departures[k]].lanes[lane] = 0
+        for k in range(routes.first_source[stop], routes.first_source[stop + 1]):
+            routes.distance[routes.sources[k].node].lanes[lane] = routes.sources[k].cost
     work, changed = 0, True
     while changed:
         work += len(routes.legs) + 2 * len(routes.distance)
