@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Mapping
 
     from ttr.report.comparison import Comparison
 
@@ -31,11 +31,13 @@ def execute(given: argparse.Namespace) -> int:
     changes, console = compare(before, after), new_console()
     if unit := before.instance.unit or after.instance.unit:
         console.print(f"Times are in {unit}.")
-    totals = [
-        (name.replace("_", " "), number(old), number(new), _signed((new or 0) - (old or 0)))
-        for name, (old, new) in changes.totals.items()
-    ]
-    print_table(console, ("", "before", "after", "change"), totals)
+    totals = {name.replace("_", " "): both for name, both in changes.totals.items()}
+    print_table(console, ("", "before", "after", "change"), _before_and_after(totals))
+    if changes.vehicles:
+        console.print("\nVehicles", style="bold")
+        print_table(
+            console, ("line", "before", "after", "change"), _before_and_after(changes.vehicles)
+        )
     if changes.lost_route or changes.won_route:
         console.print(
             f"\n{number(changes.lost_route)} passengers lose their route and "
@@ -54,6 +56,18 @@ def execute(given: argparse.Namespace) -> int:
                 words=len(columns) - 4 + ("stop" in columns),
             )
     return 0
+
+
+def _before_and_after(
+    figures: Mapping[str, tuple[float | None, float | None]],
+) -> list[tuple[str, ...]]:
+    from ttr.report.headline import number
+
+    return [
+        (name, number(old), number(new), "" if old is None or new is None else _signed(new - old))
+        for name, (old, new) in figures.items()
+        if (old, new) != (None, None)
+    ]
 
 
 def _lists(changes: Comparison) -> Iterator[tuple[str, tuple[str, ...], list[tuple[str, ...]]]]:

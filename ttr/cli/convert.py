@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from ttr.cli import options
-from ttr.cli.printing import say
+from ttr.cli.printing import say, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,8 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(given: argparse.Namespace) -> int:
     import ttr
     from ttr.formats import snapshot, timetable
-    from ttr.formats.convert import files_of, write_new
+    from ttr.formats.convert import files_of, left_out, write_new
     from ttr.routing.weights import with_fixed_weights
+    from ttr.store.folder import read_run
 
     settings, times = options.settings(given), None
     if given.transfer_percent is not None:
@@ -30,10 +31,11 @@ def execute(given: argparse.Namespace) -> int:
     is_run = all(
         (given.instance / name).is_file() for name in (snapshot.FILE_NAME, timetable.FILE_NAME)
     )
+    warn([*instance.notes, *left_out(instance, given.to)])
     if given.to == "mpesp" and instance.demand is not None:
         instance = with_fixed_weights(instance)
     elif is_run and not settings:
-        times = ttr.read_timetable(given.instance, instance)
+        times = read_run(given.instance).times
     files = files_of(instance, given.to, times)
     write_new(given.folder, files)
     say(f"Written to {given.folder}: {', '.join(files)}")

@@ -1,4 +1,4 @@
-"""Check and score a timetable, or describe an instance."""
+"""Check and score a timetable, by default today's, or describe an instance."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ttr.cli import options
-from ttr.cli.printing import say
+from ttr.cli.printing import say, warn
 
 if TYPE_CHECKING:
     from ttr.network.arrays import Ints
     from ttr.network.instance import Instance
+    from ttr.routing.evaluation import Evaluation
 
 _MOST_LISTED = 20
 
@@ -22,28 +23,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "a timetable file, or a run folder"
     parser.add_argument("timetable", metavar="TIMETABLE", nargs="?", type=Path, help=what)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    what = "write each pair's journey to a new CSV file"
+    parser.add_argument("--journeys", metavar="FILE", type=Path, help=what)
 
 
 def execute(given: argparse.Namespace) -> int:
     import ttr
-    from ttr.report.headline import number
+    from ttr.plan.today import todays_timetable
 
     instance = ttr.read_instance(given.instance, options.settings(given))
-    times = None if given.timetable is None else ttr.read_timetable(given.timetable, instance)
-    facts = _description(instance) | _score(instance, times)
+    times = today = todays_timetable(instance)
+    score = todays = None if today is None else ttr.evaluate(instance, today)
+    if given.timetable is not None:
+        times = ttr.read_timetable(given.timetable, instance)
+        score = ttr.evaluate(instance, times)
+    facts = _description(instance) | _score(instance, times, score)
+    facts["today"] = todays and {
+        k: getattr(todays, k) for k in ("objective", "vehicles", "feasible")
+    }
+    if given.journeys is not None:
+        _write_journeys(given.journeys, score)
     if given.json:
-        print(json.dumps(facts))
-        return int(facts["feasible"] is False)
-    broken = facts.pop("violations", [])
-    facts["violated"] = None if times is None else len(facts["violated"])
-    for name, value in facts.items():
+        print(json.dumps(facts | {"notes": instance.notes}))
+    else:
+        warn(instance.notes)
+        _print(facts, of_today=given.timetable is None and today is not None)
+    return int(facts["feasible"] is False)
+
+
+def _print(facts: dict[str, Any], *, of_today: bool) -> None:
+    from ttr.report.headline import count_text, number
+
+    shown = {k: v for k, v in facts.items() if k not in ("violations", "broken_rules", "today")}
+    shown["violated"] = None if facts["violated"] is None else len(facts["violated"])
+    by_line = (facts["vehicles_by_line"] or {}).items()
+    shown["vehicles_by_line"] = "; ".join(f"{k}: {count_text(v)}" for k, v in by_line) or None
+    if of_today:
+        say("timetable: today's")
+    else:
+        shown |= {f"today's {name}": value for name, value in (facts["today"] or {}).items()}
+    for name, value in shown.items():
         if isinstance(value, bool):
             value = "yes" if value else "no"
         if value is not None:
             say(f"{name.replace('_', ' ')}: {value if isinstance(value, str) else number(value)}")
-    for line in broken:
+    for line in facts.get("violations", ()):
         say(f"broken: {line}")
-    return int(facts["feasible"] is False)
+
+
+def _write_journeys(path: Path, score: Evaluation | None) -> None:
+    from ttr.errors import InputError
+    from ttr.formats.convert import write_new
+    from ttr.report.people import journeys_table
+
+    if score is None or score.journeys is None:
+        raise InputError("--journeys needs a timetable, and an instance with demand")
+    write_new(path.parent, {path.name: journeys_table(score.journeys)})
 
 
 def _description(instance: Instance) -> dict[str, Any]:
@@ -76,16 +111,17 @@ def _description(instance: Instance) -> dict[str, Any]:
     }
 
 
-def _score(instance: Instance, times: Ints | None) -> dict[str, Any]:
-    from ttr.routing.evaluation import evaluate
-
-    if times is None:
-        return {"feasible": None, "violated": None, "objective": None}
-    score, network = evaluate(instance, times), instance.network
+def _score(instance: Instance, times: Ints | None, score: Evaluation | None) -> dict[str, Any]:
+    if times is None or score is None:
+        return dict.fromkeys(("feasible", "violated", "objective", "vehicles", "vehicles_by_line"))
+    network = instance.network
     facts = {
         "feasible": score.feasible,
         "violated": score.violated,
         "objective": score.objective,
+        "vehicles": score.vehicles,
+        "vehicles_by_line": score.vehicles_by_line or None,
+        "broken_rules": [rule._asdict() for rule in score.broken_rules],
     }
     more = (
         {"weighted_slack": score.weighted_slack}
@@ -93,7 +129,7 @@ def _score(instance: Instance, times: Ints | None) -> dict[str, Any]:
         else score.journeys.figures()
     )
     tension = network.tension(times)
-    violations = [
+    violations = list(map(str, score.broken_rules)) or [
         f"{instance.describe_activity(activity)} lasts {tension[activity]}"
         for activity in network.violated(times)[:_MOST_LISTED]
     ]

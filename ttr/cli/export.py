@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from ttr.cli import options
-from ttr.cli.printing import say
+from ttr.cli.printing import say, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,10 +21,9 @@ def execute(given: argparse.Namespace) -> int:
 
     cache = environment.instance_cache()
     scenario = runner.scenario_at(given.instance, options.settings(given), cache)
-    network, keys = (
-        paper.with_fixed_weights(load(scenario.instance, cache)).network,
-        scenario.rounds,
-    )
+    instance = load(scenario.instance, cache)
+    warn(instance.notes)
+    network, keys = paper.with_fixed_weights(instance).network, scenario.rounds
     paper.write_model(
         network, given.model, formulation=keys.formulation, representation=keys.representation
     )

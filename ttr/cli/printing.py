@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import sys
+from collections.abc import Iterable
 
 from ttr.wrapping import wrapped
 
@@ -14,3 +15,8 @@ def say(text: str, *, stderr: bool = False) -> None:
     print(
         wrapped(text, shutil.get_terminal_size().columns) if stream.isatty() else text, file=stream
     )
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(note, stderr=True)

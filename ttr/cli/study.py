@@ -73,6 +73,8 @@ def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str,
 
     runs, to_do, seconds = study.outlook(workers.at_once)
     about = f"{max(seconds, 1):.0f} s" if seconds < 300 else f"{seconds / 60:,.0f} min"
+    for note in study.notes:
+        console.print(note)
     console.print(
         f"{runs} runs, {to_do} of them to do, {workers.at_once} at a time: about {about}."
     )
@@ -94,6 +96,7 @@ def _print_cases(console: Console, rows: list[Row], cells: list[dict[str, Any]])
     from ttr.study.outcomes import effect, outcomes
 
     everything, table = outcomes(rows, cells), []
+    counted = any(row["vehicles"] is not None for row in cells)
     for case, outcome in everything.items():
         best = outcome.seeds[0]
         figures = (
@@ -105,12 +108,14 @@ def _print_cases(console: Console, rows: list[Row], cells: list[dict[str, Any]])
                 case.label,
                 best["status"],
                 number(best["objective"]),
+                *[number(best["vehicles"])] * counted,
                 lost,
                 *figures,
                 effect(outcome, everything),
             )
         )
-    columns = "case", "status", "objective", "no route", "comparable", "spread", "effect"
+    columns = ["case", "status", "objective", *["vehicles"] * counted]
+    columns += ["no route", "comparable", "spread", "effect"]
     print_table(console, columns, table, words=2)
     for case, outcome in everything.items():
         if outcome.best is None:

@@ -124,6 +124,8 @@ def checked(key: str, value: Any, kind: Any, folder: Path) -> Any:
     elif kind in (int, float):
         is_quoted = word is not None and re.fullmatch(r"\d{1,18}", word, re.ASCII)
         return _number(key, int(value) if is_quoted else value, kind)
+    elif key == "instance.frozen" and isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
     elif isinstance(value, str | os.PathLike) and str(value).strip() and "\0" not in str(value):
         return _path(value, folder) if kind is Path else str(value).strip()
     else:

@@ -8,6 +8,7 @@ import time
 
 from ttr.budget import Budget
 from ttr.engine.result import Progress, Round, meets
+from ttr.engine.today import TodaysScore
 from ttr.mip.conflict import Conflict
 from ttr.network.arrays import Ints, plain
 from ttr.network.instance import Instance
@@ -20,6 +21,7 @@ class Ledger:
         self.best: tuple[float, Ints] | None = None
         self.bound = bound
         self.conflict: Conflict | None = None
+        self.today: TodaysScore | None = None
         self.stop_reason: str | None = None
         self.rounds: list[Round] = []
         self.history: list[tuple[float, float, str]] = []

@@ -13,6 +13,9 @@ from ttr.formats.detect import read_instance
 from ttr.formats.snapshot import fingerprint
 from ttr.network.instance import Instance
 from ttr.network.whatif import WhatIf, apply
+from ttr.plan.build import build
+from ttr.plan.edits import edited
+from ttr.plan.model import plan_of
 from ttr.routing.weights import with_fixed_weights
 
 
@@ -35,14 +38,14 @@ def read_source(keys: InstanceKeys, path: Path) -> Instance:
         return instance
     if instance.demand is None:
         raise InputError(f"{instance.name} has fixed weights, so demand_file does not apply")
-    return _marked(
-        replace(instance, demand=read_demand(keys.demand_file, instance.stops)), instance
-    )
+    demand, plan = read_demand(keys.demand_file, instance.stops), plan_of(instance)
+    changed = replace(instance, demand=demand, plan=plan and replace(plan, demand=demand))
+    return _marked(changed, instance)
 
 
 def posed(keys: InstanceKeys, source: Instance) -> Instance:
     """The source with the what-if keys applied."""
-    instance = source if keys.what_if == WhatIf() else apply(keys.what_if, source)
+    instance = source if keys.what_if == WhatIf() else _changed(source, keys.what_if)
     if keys.transfer_percent is not None:
         instance = with_fixed_weights(instance, keys.transfer_percent)
     elif keys.fixed_weights and instance.demand is not None:
@@ -50,7 +53,14 @@ def posed(keys: InstanceKeys, source: Instance) -> Instance:
     return _marked(instance, source)
 
 
+def _changed(source: Instance, what_if: WhatIf) -> Instance:
+    """A plan is edited and built again. Any other network is changed in place."""
+    plan = plan_of(source)
+    if plan is None or source.demand is None:
+        return apply(what_if, source)
+    return build(edited(plan, what_if))
+
+
 def _marked(instance: Instance, source: Instance) -> Instance:
-    if instance is source or fingerprint(instance) == fingerprint(source):
-        return source
-    return replace(instance, altered=True)
+    is_same = instance is source or fingerprint(instance) == fingerprint(source)
+    return replace(instance, altered=source.altered or not is_same)

@@ -16,6 +16,7 @@ from ttr.engine.first_timetable import first_timetable
 from ttr.engine.ledger import Ledger
 from ttr.engine.result import Round
 from ttr.engine.scenario import Scenario
+from ttr.engine.starts import Start
 from ttr.engine.workspace import Workspace
 from ttr.mip.improve import Improvement, improve, improve_merged
 from ttr.mip.solve import Method
@@ -30,18 +31,16 @@ class Phases:
         self._scenario, self._method, self._ledger = scenario, method, ledger
         self._budget, self._rng = ledger.budget, np.random.default_rng(scenario.run.seed)
 
-    def go(self, folding: Folding, start: Ints | None) -> None:
-        """A feasible start is in the ledger already."""
-        has_start = self._ledger.best is not None
-        space, first = first_timetable(self._workspace(folding), start)
+    def go(self, folding: Folding, start: Start) -> None:
+        space, first = first_timetable(self._workspace(folding), start.times)
         if first is None or self._budget.cancel.is_set():
             return
         if space.instance.demand is None:
-            self._with_fixed_weights(space, has_start)
+            self._with_fixed_weights(space, start.is_good)
             return
         best = self._rounds(space, first)
         if self._scenario.search.enabled:
-            space.search_from(first if has_start else best, self._budget, is_good=has_start)
+            space.search_from(first if start.is_good else best, self._budget, is_good=start.is_good)
 
     def _rounds(self, space: Workspace, times: Ints) -> Ints:
         """Returns the timetable that is best when rolled out."""
@@ -67,7 +66,7 @@ class Phases:
             self._ledger.note("The rounds ran late, and went straight on to their last.")
         return best
 
-    def _with_fixed_weights(self, space: Workspace, has_start: bool) -> None:
+    def _with_fixed_weights(self, space: Workspace, is_good: bool) -> None:
         """There is nothing to route, so each solve is a round with all transfers."""
         ledger, network = self._ledger, space.instance.network
         problem = self._method.prepare(network)
@@ -78,7 +77,7 @@ class Phases:
             if self._budget.exhausted or ledger.best is None:
                 return
             if step == "search":
-                space.search_from(ledger.best[1], budget, is_good=has_start)
+                space.search_from(ledger.best[1], budget, is_good=is_good)
                 continue
             ledger.enter("rounds")
             started, solved = time.monotonic(), improve(problem, ledger.best[1], budget, self._rng)

@@ -10,10 +10,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ttr.engine.today import TodaysScore
 from ttr.mip.solver import Status
 from ttr.network.arrays import Ints
 from ttr.network.fold import Folding, fold
 from ttr.network.instance import Instance
+from ttr.plan.check import Findings, check_instance, first_fault
 from ttr.routing.evaluation import Evaluation, evaluate_among, mpesp_travel_time
 
 _PACKAGES = "ttr numpy scipy igraph numba docplex cplex highspy python-sat"
@@ -83,7 +87,35 @@ class Result:
     """When infeasible: the ids of activities that cannot hold together."""
     conflict_miss: int | None = None
     """The least total by which their bounds would have to widen."""
+    today: TodaysScore | None = None
     folder: Path | None = None
+
+    @property
+    def vehicles(self) -> int | None:
+        """None where the input does not say how vehicles turn."""
+        return self._findings.vehicles
+
+    @property
+    def vehicles_by_line(self) -> dict[str, int | None]:
+        return dict(self._findings.vehicles_by_line)
+
+    @property
+    def conflicting_rules(self) -> list[str]:
+        """What `conflict` stands for in a line plan."""
+        return self.instance.rules_of(np.isin(self.instance.activity_ids, self.conflict))
+
+    @functools.cached_property
+    def _findings(self) -> Findings:
+        if self.times is None:
+            return Findings((), {})
+        return check_instance(self.instance, self.times)
+
+    def check(self) -> None:
+        """No timetable leaves the engine, or is written, before it has passed."""
+        if self.times is not None:
+            fault = first_fault(self.instance, self.times, self._findings)
+            if fault is not None:
+                raise RuntimeError(f"a timetable was taken for feasible, but breaks {fault}")
 
     @property
     def timetable(self) -> dict[str, int]:
@@ -94,7 +126,9 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The figures of summary.json."""
         figures: dict[str, Any] = {"instance": self.instance.name, "status": self.status}
-        figures["objective"] = self.objective
+        figures |= {"objective": self.objective, "vehicles": self.vehicles}
+        figures["vehicles_by_line"] = self.vehicles_by_line or None
+        figures["today"] = self.today and asdict(self.today)
         if self.instance.demand is None:
             network, times = self.instance.network, self.times
             figures["weighted_slack"] = None if times is None else network.weighted_slack(times)
@@ -113,6 +147,7 @@ class Result:
             figures["mpesp_travel_time"] = self.mpesp_travel_time
         if self.conflict:
             figures["conflict"] = {"activities": self.conflict, "miss": self.conflict_miss}
+            figures["conflict"]["rules"] = self.conflicting_rules
         rounds = [asdict(one) | {"underestimation": one.underestimation} for one in self.rounds]
         more = {"notes": self.notes, "rounds": rounds, "history": self.history}
         return figures | {"versions": versions()} | more
@@ -134,6 +169,7 @@ class Result:
             conflict=tuple(conflict.get("activities", ())),
             conflict_miss=conflict.get("miss"),
             solver=summary.get("solver"),
+            today=TodaysScore(**summary["today"]) if summary.get("today") else None,
             **{name: summary[name] for name in plain.split()},
         )
 

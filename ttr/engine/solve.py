@@ -21,6 +21,7 @@ from ttr.engine.ledger import Ledger
 from ttr.engine.phases import Phases
 from ttr.engine.result import Interrupted, Progress, Result
 from ttr.engine.scenario import Scenario
+from ttr.engine.starts import Start, enter_starts
 from ttr.formats.library import best_known
 from ttr.mip.highs import Highs
 from ttr.mip.solve import Method, solver_named
@@ -28,7 +29,7 @@ from ttr.mip.solver import Status
 from ttr.network.arrays import Ints, plain
 from ttr.network.fold import fold
 from ttr.network.instance import Demand, Instance
-from ttr.routing.evaluation import floor, objective
+from ttr.routing.evaluation import floor
 
 _TICK = 0.2
 _SAVE_EVERY = 2.0
@@ -75,14 +76,16 @@ class _Run:
         closing = timeshare.closing_seconds(instance, self._folding.folded, self._bound_seconds)
         budget = timeshare.for_phases(scenario, time.monotonic() - watch.started, closing)
         self._ledger = Ledger(instance, least.bound, budget, watch.started)
+        for note in instance.notes:
+            self._ledger.note(note)
         if least.unserved:
             self._ledger.note(_about_unserved(instance, least.unserved))
         self._saved: tuple[float, float | None] = -np.inf, None
         self._failure: BaseException | None = None
 
-    def supervise(self, start: Ints | None) -> None:
+    def supervise(self, given: Ints | None) -> None:
         ledger, budget = self._ledger, self._ledger.budget
-        self._enter(start)
+        start = enter_starts(ledger, given)
         worker = threading.Thread(target=self._work, args=(start,), name="ttr", daemon=True)
         try:
             self._compile()
@@ -119,6 +122,7 @@ class _Run:
                 result = result.scored(self._folding)
         except KeyboardInterrupt:
             result = replace(result, stop_reason="interrupted")
+        result.check()
         return replace(result, seconds=self._ledger.seconds)
 
     def _compile(self) -> None:
@@ -134,19 +138,7 @@ class _Run:
                 "taken out of the time limit."
             )
 
-    def _enter(self, start: Ints | None) -> None:
-        if start is None:
-            return
-        broken = self._instance.network.violated(start)
-        if len(broken):
-            first = self._instance.describe_activity(broken[0])
-            self._ledger.note(
-                f"The start is only a hint: it breaks {len(broken):,} bounds, such as {first}."
-            )
-        else:
-            self._ledger.offer(start, objective(self._instance, start))
-
-    def _work(self, start: Ints | None) -> None:
+    def _work(self, start: Start) -> None:
         try:
             Phases(self._scenario, self._method, self._ledger).go(self._folding, start)
         except BaseException as error:
@@ -191,6 +183,7 @@ class _Run:
             seconds=ledger.seconds,
             seed=self._scenario.run.seed,
             solver=self._method.solver.edition,
+            today=ledger.today,
             rounds=tuple(ledger.rounds),
             history=tuple(ledger.history),
             notes=tuple(ledger.notes),

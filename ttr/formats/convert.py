@@ -28,6 +28,15 @@ def files_of(instance: Instance, to: str, times: Ints | None = None) -> Files:
     return files
 
 
+def left_out(instance: Instance, to: str) -> list[str]:
+    """What these formats cannot say."""
+    texts = instance.rules.texts if instance.rules else ()
+    caps = dict.fromkeys(texts[rule] for rule in instance.network.caps.rule.tolist())
+    notes = [f"The format cannot hold this rule, or not all of it: {text}." for text in caps]
+    walks = "The format cannot hold walks at the ends of a journey. Changes on foot are kept."
+    return notes + [walks] * (len(instance.walks.time) > 0 and to != "mpesp")
+
+
 def write_new(folder: Path, files: Files) -> None:
     """Write all of the files, or none if that would overwrite anything with something else."""
     for name, text in files.items():

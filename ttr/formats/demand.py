@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ttr.formats.files import Entry
 from ttr.formats.numbers import looks_numeric
 from ttr.formats.reader import Column, Sheet, as_table, find_header, read_sheet
 from ttr.formats.table import Table, as_id
+from ttr.formats.workbook import is_workbook, read_workbook
 from ttr.network.arrays import distinct_rows
 from ttr.network.instance import Demand, Instance, Stops
 
@@ -25,10 +27,27 @@ _COLUMNS = (
 
 
 def read_demand(file: Entry, stops: Stops) -> Demand:
-    """Pairs that nobody travels, and trips from a stop to itself, are left out."""
-    sheet = read_sheet(file)
+    """From a CSV file, or from a workbook's only sheet or the one called demand."""
+    if not is_workbook(file):
+        return demand_from(read_sheet(file), stops)
+    sheets = read_workbook(file)
+    for title, sheet in sheets.items():
+        if len(sheets) == 1 or title.strip().casefold() == "demand":
+            return demand_from(sheet, stops)
+    raise InputError("the sheet demand is missing", str(file))
+
+
+def demand_from(
+    sheet: Sheet, stops: Stops, on_list: Callable[[Sheet, list[Column]], object] | None = None
+) -> Demand:
+    """Pairs that nobody travels, and trips from a stop to itself, are left out.
+
+    `on_list` is called if the sheet is a list with a header.
+    """
     matrix = None if len(find_header(sheet, _COLUMNS)[1]) == 3 else _matrix_as_list(sheet, stops)
     table = as_table(sheet, _COLUMNS) if matrix is None else matrix
+    if on_list and matrix is None and len(find_header(sheet, _COLUMNS)[1]) == 3:
+        on_list(sheet, list(_COLUMNS))
     passengers = table.numbers("passengers", least=0)
     travelled = np.flatnonzero(passengers > 0)
     table = table.select(travelled.tolist())

@@ -11,6 +11,7 @@ from ttr.errors import InputError
 from ttr.formats import lineplan, lintim, mpesp, pesplib, snapshot, timpasslib
 from ttr.formats.files import Entry, entries, find, open_zip
 from ttr.formats.library import with_known_unit
+from ttr.formats.workbook import is_workbook
 from ttr.network.instance import Instance
 
 
@@ -19,7 +20,7 @@ def read_instance(
 ) -> Instance:
     """Read a TimPassLib, MPESP, LinTim, line plan or run folder, a zip of one, or a PESPlib file.
 
-    The two switches choose among what a LinTim dataset holds.
+    A line plan may also be one workbook. The two switches choose among what a LinTim dataset holds.
     """
     place = Path(path)
     if not os.path.exists(place):  # noqa: PTH110 - Path.exists raises on a name that is too long.
@@ -30,6 +31,10 @@ def read_instance(
         if place.is_dir():
             named = place if place.name not in ("", "..") else place.resolve()
             instance = _read_folder(named, fixed_weights, line_concept)
+        elif is_workbook(place):
+            instance = lineplan.read(place)
+        elif place.suffix.casefold() in (".xls", ".ods", ".numbers"):
+            raise InputError("save this workbook as .xlsx, or its sheets as CSV files")
         elif place.suffix.casefold() == ".zip" or zipfile.is_zipfile(place):
             instance = _read_folder(open_zip(place), fixed_weights, line_concept)
         else:
@@ -61,6 +66,6 @@ def _read_folder(top: Entry, fixed_weights: bool, line_concept: bool) -> Instanc
         folder = inner[0]
     raise InputError(
         "there is no instance here: expected Events.csv (TimPassLib or MPESP), "
-        "lines.csv (a line plan) or basis/Config.cnf (LinTim)",
+        "lines.csv or a workbook (a line plan) or basis/Config.cnf (LinTim)",
         str(top),
     )

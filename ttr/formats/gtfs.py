@@ -20,6 +20,7 @@ from ttr.network.services import Service, services
 
 MARK = b"ttr gtfs, format version 1"
 """The archive's comment."""
+_DOORS = "pickup_type drop_off_type"
 _WEEK = "monday tuesday wednesday thursday friday saturday sunday"
 
 
@@ -59,7 +60,8 @@ def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
         line, end = instance.lines.ids[service.line], stops.names[service.stops[-1]]
         trips.append((line, "daily", number, end, int(service.direction == "<")))
         for place, (stop, both) in enumerate(zip(service.stops, clock_times, strict=True), 1):
-            calls.append((number, *map(_clock_time, both), stops.ids[stop], place))
+            doors = map(int, service.closed(place - 1))
+            calls.append((number, *map(_clock_time, both), stops.ids[stop], place, *doors))
     if not trips:
         raise InputError("no trip sets out between --first and --last")
     lines = sorted({service.line for service in all_services})
@@ -79,7 +81,10 @@ def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
         ),
         "calendar": (f"service_id {_WEEK} start_date end_date", [("daily", *[1] * 7, *dates)]),
         "trips": ("route_id service_id trip_id trip_headsign direction_id", trips),
-        "stop_times": ("trip_id arrival_time departure_time stop_id stop_sequence", calls),
+        "stop_times": (
+            f"trip_id arrival_time departure_time stop_id stop_sequence {_DOORS}",
+            calls,
+        ),
     }
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -45,7 +45,8 @@ def read(folder: Entry, *, fixed_weights: bool = False, line_concept: bool = Fal
     settings = read_with_includes(folder, _CONFIG)
     settings.check_version(timpasslib.VERSION_KEY)
     if line_concept or not has_network(folder):
-        return replace(build(_line_plan(folder, settings)), source_format="lintim")
+        built = build(_line_plan(folder, settings))  # It says nothing of vehicles or track.
+        return replace(built, source_format="lintim", plan=None, rules=None)
     columns = (*tables.EVENT_COLUMNS, _PASSENGERS, tables.DIRECTION, tables.REPETITION)
     listed = _stops(folder) if find(folder, _STOPS) else None
     events, stops, lines = tables.parse_events(_table(folder, _EVENTS, *columns), listed)
@@ -118,16 +119,18 @@ def _line_plan(folder: Entry, settings: Settings) -> plan.LinePlan:
             route = _route(own, ends[edge[rows]].tolist(), two_way)
             runs = list(zip(lower[edge[rows]].tolist(), upper[edge[rows]].tolist(), strict=True))
             interval = Fraction(period, int(frequency[rows[0]]))
-            lines.append(plan.Line(name, interval, route, runs, [dwell] * len(route), two_way))
+            steps = zip(route, [(0, 0), *runs], strict=True)
+            calls = tuple(plan.Call(stop, run, run, dwell) for stop, run in steps)
+            lines.append(plan.Line(name, interval, calls, two_way))
     if not lines:
         raise InputError("no line has a frequency above 0", concept.file)
     return plan.LinePlan(
         name=settings.text("ptn_name", folder.name),
         period=period,
         stops=stops,
-        lines=lines,
+        lines=tuple(lines),
         demand=read_demand(require(folder, _DEMAND), stops),
-        transfer_time=settings.integer("ean_default_minimal_change_time"),
+        transfer_times=(settings.integer("ean_default_minimal_change_time"),) * len(stops.ids),
         change_penalty=settings.integer("ean_change_penalty"),
         units_per_minute=timpasslib.units_per_minute(settings),
     )

@@ -27,6 +27,8 @@ class Column(NamedTuple):
     aliases: str = ""
     """Other headers that mean the same, separated by spaces."""
     required: bool = True
+    guarded: bool = True
+    """Whether a header that is only close to its name is refused, where headers are required."""
 
     @property
     def spellings(self) -> list[str]:
@@ -142,7 +144,9 @@ def _check_header(
     for name, place in places.items():
         if words.count(words[place]) > 1:
             raise InputError(f"the header has column {name} twice", sheet.file, header.line)
-    absent = {bare_word(c.name): c.name for c in columns if c.name not in places and typed}
+    absent = {
+        bare_word(c.name): c.name for c in columns if c.name not in places and typed and c.guarded
+    }
     for place, word in enumerate(words):
         for close in difflib.get_close_matches(word, absent, 1, 0.85):
             if place not in places.values():

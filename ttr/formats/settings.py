@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from ttr import limits
 from ttr.errors import InputError
 from ttr.formats.files import Entry, find, parent_of
-from ttr.formats.reader import bare_word, read_sheet
+from ttr.formats.reader import Sheet, bare_word, read_sheet
 from ttr.formats.table import Table
 
 FORMAT_VERSION = 1
-"""Of the instance files that ttr writes, and of line plans."""
+"""Of the instance files that ttr writes."""
 
 
 @dataclass
@@ -42,17 +42,21 @@ class Settings:
             self.cell(key).fail(0, f"{key} is {value:,}; the limit is {limits.DURATION.most:,}")
         return value
 
-    def check_version(self, key: str) -> None:
-        if self.integer(key, FORMAT_VERSION) > FORMAT_VERSION:
+    def check_version(self, key: str, newest: int = FORMAT_VERSION) -> None:
+        if self.integer(key, newest) > newest:
             self.cell(key).fail(0, "this format is newer than this version of ttr; upgrade ttr")
 
 
 def read_settings(file: Entry) -> Settings:
+    return settings_from(read_sheet(file, inline_comments=True))
+
+
+def settings_from(sheet: Sheet) -> Settings:
     """A key may appear once, or again with the same value."""
-    settings = Settings(str(file))
-    if not any(len(row.cells) > 1 for row in read_sheet(file).rows):
-        raise InputError("there are no rows of the form key; value", str(file))
-    for key, table in _pairs(file):
+    settings = Settings(sheet.file)
+    if not any(len(row.cells) > 1 for row in sheet.rows):
+        raise InputError("there are no rows of the form key; value", sheet.file)
+    for key, table in _pairs(sheet):
         before = settings.values.setdefault(bare_word(key), (key, table))[1]
         if before.cells != table.cells and all(table.cells["value"]):
             table.fail(0, f"{key} already has another value on line {before.lines[0]}")
@@ -70,7 +74,7 @@ def read_with_includes(folder: Entry, name: str) -> Settings:
         file = find(base, relative)
         if file is None or not file.is_file():
             return
-        for key, table in _pairs(file):
+        for key, table in _pairs(read_sheet(file, inline_comments=True)):
             if bare_word(key) not in ("include", "includeifexists"):
                 settings.values[bare_word(key)] = key, table
             elif depth > 8 or table.cells["value"][0] == file.name:
@@ -82,8 +86,7 @@ def read_with_includes(folder: Entry, name: str) -> Settings:
     return settings
 
 
-def _pairs(file: Entry) -> list[tuple[str, Table]]:
-    sheet = read_sheet(file, inline_comments=True)
+def _pairs(sheet: Sheet) -> list[tuple[str, Table]]:
     rows = [row for row in sheet.rows if len(row.cells) > 1]
     key, value = 0, 1
     for row in rows[:3]:  # A header may put the columns elsewhere.

@@ -6,25 +6,39 @@ import hashlib
 import io
 import json
 import zipfile
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from ttr.errors import InputError
 from ttr.formats.files import Entry, read_bytes
-from ttr.network.instance import Demand, Events, Instance, Lines, Stops
+from ttr.formats.stored_plan import as_json, from_json
+from ttr.network.caps import Caps
+from ttr.network.instance import Demand, Events, Instance, Lines, Rules, Stops, Walks
 from ttr.network.network import Network
 
 FILE_NAME = "instance.npz"
-_FORMAT_VERSION = 1
-_PARTS = {"network": Network, "events": Events, "stops": Stops, "lines": Lines, "demand": Demand}
+_FORMAT_VERSION = 2
+"""Version 1 has no caps, walks, plan or notes."""
+_PARTS = {"network": Network, "events": Events, "stops": Stops, "lines": Lines}
+_OPTIONAL_PARTS = {"demand": Demand, "caps": Caps, "walks": Walks}
+_MEANINGFUL = ("network.", "demand.", "caps.", "walks.", "events.kind", "events.stop")
 _SCALARS = ("name", "change_penalty", "units_per_minute", "clock", "frequency_period")
 
 
 def to_bytes(instance: Instance) -> bytes:
     facts = {name: getattr(instance, name) for name in (*_SCALARS, "source_format", "altered")}
-    arrays = _arrays(instance) | {"facts": json.dumps(facts | {"format_version": _FORMAT_VERSION})}
+    arrays = _arrays(instance)
+    if instance.rules is not None:
+        facts["rules"], arrays["rules.of_activity"] = (
+            instance.rules.texts,
+            instance.rules.of_activity,
+        )
+    facts |= {"plan": as_json(instance.plan), "notes": instance.notes}
+    text = json.dumps(facts | {"format_version": _FORMAT_VERSION})
+    arrays["facts"] = np.array(text.encode())
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in arrays.items():
@@ -37,36 +51,52 @@ def read(file: Entry) -> Instance:
     content = io.BytesIO(read_bytes(file))
     try:
         with np.load(content, allow_pickle=False) as arrays:
-            facts = json.loads(str(arrays["facts"]))
+            facts = json.loads(arrays["facts"].item())
             if facts.pop("format_version") > _FORMAT_VERSION:
                 raise InputError("this format is newer than this version of ttr", str(file))
-            parts: dict[str, Any] = {
-                part: kind(*(arrays[f"{part}.{column.name}"] for column in fields(kind)))
-                for part, kind in _PARTS.items()
-                if part != "demand" or "demand.origin" in arrays
-            }
-            return Instance(activity_ids=arrays["activity_ids"], **parts, **facts)
+            return _instance(arrays, facts)
     except InputError:
         raise
     except Exception:  # zipfile, zlib and numpy each have their own ways to say so.
         raise InputError("the file is damaged", str(file)) from None
 
 
+def _instance(arrays: Mapping[str, Any], facts: dict[str, Any]) -> Instance:
+    parts: dict[str, Any] = {
+        part: kind(*(arrays[f"{part}.{column}"] for column in _columns(kind)))
+        for part, kind in (_PARTS | _OPTIONAL_PARTS).items()
+        if part in _PARTS or f"{part}.{_columns(kind)[0]}" in arrays
+    }
+    parts["network"] = replace(parts["network"], caps=parts.pop("caps", Caps.none()))
+    if (texts := facts.pop("rules", None)) is not None:
+        parts["rules"] = Rules(tuple(texts), arrays["rules.of_activity"])
+    if (plan := facts.pop("plan", None)) is not None:
+        parts["plan"] = from_json(plan, parts["stops"], parts.get("demand"))
+    notes = tuple(facts.pop("notes", ()))
+    return Instance(activity_ids=arrays["activity_ids"], notes=notes, **parts, **facts)
+
+
 def fingerprint(instance: Instance) -> str:
     """Equal for two instances if each one's timetables mean and score the same in the other."""
     digest = hashlib.sha256(f"{instance.change_penalty} {instance.clock}".encode())
     for name, array in _arrays(instance).items():
-        if name.startswith(("network.", "demand.")) or name in ("events.kind", "events.stop"):
+        if name.startswith(_MEANINGFUL) and name != "caps.rule":
             digest.update(name.encode() + array.astype(np.float64).tobytes())
     digest.update("\n".join(instance.events.ids.tolist()).encode())
     return digest.hexdigest()[:32]
 
 
 def _arrays(instance: Instance) -> dict[str, Any]:
-    parts = {part: getattr(instance, part) for part in _PARTS}
+    parts = {part: getattr(instance, part) for part in (*_PARTS, "demand")}
+    parts["caps"] = instance.network.caps or None
+    parts["walks"] = instance.walks if len(instance.walks.time) else None
     return {"activity_ids": instance.activity_ids} | {
-        f"{name}.{column.name}": getattr(part, column.name)
+        f"{name}.{column}": getattr(part, column)
         for name, part in parts.items()
         if part is not None
-        for column in fields(part)
+        for column in _columns(part)
     }
+
+
+def _columns(part: Any) -> list[str]:
+    return [column.name for column in fields(part) if column.name != "caps"]

@@ -13,6 +13,7 @@ from ttr.formats.reader import Column, read_table
 from ttr.formats.writer import semicolon_table
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
+from ttr.plan.model import CLOCK, plan_of
 
 FILE_NAME = "Timetable.csv"
 _COLUMNS = (Column("event_id", "event id event_index"), Column("time"))
@@ -23,14 +24,18 @@ def read_timetable(path: str | os.PathLike[str], instance: Instance) -> Ints:
     file = require(Path(path), FILE_NAME) if Path(path).is_dir() else Path(path)
     table = read_table(file, _COLUMNS)
     table.unique_ids("event_id", "event")
-    event = table.rows_in("event_id", instance.events.ids, "event")
-    missing = np.delete(instance.events.ids, event)
+    ids = instance.events.ids
+    has_plan = plan_of(instance) is not None  # Whether it has a clock depends on its rules.
+    known = np.append(ids, CLOCK) if has_plan and CLOCK not in ids else ids
+    event = table.rows_in("event_id", known, "event")
+    missing = np.delete(known, event)
+    missing = missing[missing != CLOCK] if has_plan else missing
     if len(missing):
         more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
         raise InputError(f"there is no time for event {missing[0]}{more}", table.file)
-    times = np.zeros(instance.network.event_count, np.int64)
+    times = np.zeros(len(known), np.int64)
     times[event] = table.integers("time")
-    return times % instance.network.period
+    return (times[: len(ids)] - times[len(ids) :].sum()) % instance.network.period
 
 
 def timetable_text(instance: Instance, times: Ints) -> str:

@@ -75,7 +75,8 @@ class Folding:
 def fold(instance: Instance) -> Folding:
     """Fold what folds. Fixed weights and caps differ from copy to copy, so they never do."""
     network = instance.network
-    if instance.demand is None or network.caps or (network.period != network.common_period).any():
+    has_copies = instance.plan is None and (network.period == network.common_period).all()
+    if instance.demand is None or network.caps or not has_copies:
         return Folding.identity(instance)
     all_trips = trips(network)
     on_trip = on_a_trip(network, all_trips)

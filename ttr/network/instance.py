@@ -15,6 +15,7 @@ from ttr.network.network import Kind, Network
 
 NOWHERE = -1
 """The stop or line of an event that has none."""
+NO_RULE = -1
 
 
 class EventKind(IntEnum):
@@ -124,6 +125,15 @@ class Walks:
 
 
 @dataclass(frozen=True, eq=False)
+class Rules:
+    """What activities and caps stand for, in the words of the plan."""
+
+    texts: tuple[str, ...]
+    of_activity: Ints
+    """A place in `texts`, or `NO_RULE`."""
+
+
+@dataclass(frozen=True, eq=False)
 class Instance:
     """A timetabling problem.
 
@@ -149,6 +159,11 @@ class Instance:
     altered: bool = False
     """Whether what-if keys have made it differ from its files."""
     walks: Walks = field(default_factory=Walks.none)
+    plan: object = None
+    """The line plan that it was built from, if any. `ttr.plan` knows what that is."""
+    rules: Rules | None = None
+    notes: tuple[str, ...] = ()
+    """What the user should know about the input."""
 
     @classmethod
     def of(cls, network: Network, name: str = "network") -> Instance:
@@ -187,6 +202,7 @@ class Instance:
             ),
             events=self.events.select(events),
             activity_ids=self.activity_ids[kept],
+            rules=self.rules and replace(self.rules, of_activity=self.rules.of_activity[kept]),
             clock=None if self.clock is None else int(number[self.clock]),
         )
 
@@ -200,6 +216,15 @@ class Instance:
     def on_the_clock(self, times: Ints) -> Ints:
         """The same timetable with every time within its period, and the clock event at zero."""
         return (times - (0 if self.clock is None else times[self.clock])) % self.network.period
+
+    def rules_of(self, activities: Flags) -> list[str]:
+        """What these activities and the caps that they make up stand for, rides last."""
+        if self.rules is None:
+            return []
+        part, rule = self.network.select(activities), self.rules.of_activity[activities]
+        order = np.argsort(part.is_ride, kind="stable")
+        numbers = dict.fromkeys([*part.caps.rule.tolist(), *rule[order].tolist()])
+        return [self.rules.texts[number] for number in numbers if number != NO_RULE]
 
     def describe_event(self, event: int) -> str:
         events = self.events

@@ -81,7 +81,8 @@ def roll_out(network: Network) -> RollOut:
 def roll_out_instance(instance: Instance) -> tuple[Instance, RollOut]:
     """The instance in one period, as TimPassLib and LinTim keep it.
 
-    If anything had to be copied, events and activities are numbered afresh from 1.
+    If anything had to be copied, events and activities are numbered afresh from 1, and so no longer
+    belong to a plan.
     """
     out = roll_out(instance.network)
     if out.rolled.event_count == instance.network.event_count:
@@ -93,6 +94,8 @@ def roll_out_instance(instance: Instance) -> tuple[Instance, RollOut]:
         network=out.rolled,
         events=replace(events, ids=numbered.events.ids, repetition=events.repetition + out.copy),
         activity_ids=numbered.activity_ids,
+        plan=None,
+        rules=None,
         clock=None if instance.clock is None else int(np.argmax(out.event == instance.clock)),
     )
     return rolled, out

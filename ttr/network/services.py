@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from ttr.network.arrays import Ints
-from ttr.network.instance import NOWHERE, Instance
+from ttr.network.arrays import Flags, Ints
+from ttr.network.instance import NOWHERE, EventKind, Instance
 from ttr.network.network import Kind
 from ttr.network.trips import times_along, trips
 
@@ -22,6 +23,20 @@ class Service(NamedTuple):
     stops: Ints
     arrivals: Ints
     departures: Ints
+    boarding: Flags
+    alighting: Flags
+
+    def closed(self, call: int) -> tuple[bool, bool]:
+        """Whether the vehicle leaves but nobody may board, and arrives but nobody may alight."""
+        return not self.boarding[call] and call < len(self.stops) - 1, not self.alighting[
+            call
+        ] and call > 0
+
+    def remark(self, call: int) -> str:
+        closed = self.closed(call)
+        if all(closed) and (self.departures[:, call] == self.arrivals[:, call]).all():
+            return "passes"
+        return ", ".join(itertools.compress(("no boarding", "no alighting"), closed))
 
 
 class Clock(NamedTuple):
@@ -44,6 +59,7 @@ def services(instance: Instance, times: Ints) -> list[Service]:
     all_trips = trips(network)
     growing = times_along(network, all_trips, times)
     vehicles: dict[tuple[int, str, tuple[int, ...]], list[Ints]] = defaultdict(list)
+    doors = {}
     for visited, rides in all_trips:
         drives = network.kind[rides] == Kind.DRIVE
         if not drives.any() or (events.stop[visited] == NOWHERE).any():
@@ -57,11 +73,15 @@ def services(instance: Instance, times: Ints) -> list[Service]:
             str(events.direction[first]),
             tuple(events.stop[left].tolist()),
         )
+        doors[key] = (
+            events.kind[left] == EventKind.DEPARTURE,
+            events.kind[reached] == EventKind.ARRIVAL,
+        )
         vehicles[key] += [calls + later for later in range(0, period, interval)]
     found = []
-    for line, direction, stops in sorted(vehicles, key=lambda key: (key[0], key[1] != ">")):
-        calls = np.array(sorted(vehicles[line, direction, stops], key=lambda calls: calls[1, 0]))
-        found.append(Service(line, direction, np.array(stops), calls[:, 0], calls[:, 1]))
+    for key in sorted(vehicles, key=lambda key: (key[0], key[1] != ">")):
+        calls = np.array(sorted(vehicles[key], key=lambda calls: calls[1, 0]))
+        found.append(Service(*key[:2], np.array(key[2]), calls[:, 0], calls[:, 1], *doors[key]))
     return found
 
 

@@ -1,4 +1,4 @@
-"""What-if changes to an instance with demand. Times are in the instance's own units."""
+"""What-if keys, and what they do to an instance without a plan. Times are in its own units."""
 
 from __future__ import annotations
 
@@ -34,12 +34,18 @@ class WhatIf:
     demand_scale: float = 1
     demand_noise: float = 0
     demand_noise_seed: int = 1
+    max_vehicles: int | None = None
+    frozen: tuple[str, ...] | None = None
+    max_shift: int | None = None
 
 
 def apply(what_if: WhatIf, instance: Instance) -> Instance:
     if instance.demand is None:
         raise InputError(f"{instance.name} has fixed weights, and what-if keys need demand")
-    instance = replace(instance, demand=_changed_demand(what_if, instance.demand))
+    for key in ("max_vehicles", "frozen", "max_shift"):
+        if getattr(what_if, key) not in (None, ()):
+            raise InputError(f"instance.{key} needs a line plan, and {instance.name} has none")
+    instance = replace(instance, demand=changed_demand(what_if, instance.demand))
     if what_if.change_penalty is not None:
         instance = replace(instance, change_penalty=what_if.change_penalty)
     for line, frequency in what_if.frequency.items():
@@ -56,7 +62,7 @@ def apply(what_if: WhatIf, instance: Instance) -> Instance:
     return instance
 
 
-def _changed_demand(what_if: WhatIf, demand: Demand) -> Demand:
+def changed_demand(what_if: WhatIf, demand: Demand) -> Demand:
     """Noise is log-normal with mean 1. It leaves whole passengers whole, by rounding at random."""
     passengers = demand.passengers
     if what_if.demand_noise:

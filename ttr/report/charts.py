@@ -80,8 +80,10 @@ def connection_clock(
         for service in (service for service in calling if service.line == line):
             start, end = (label(instance.stops.names[service.stops[k]]) for k in (0, -1))
             for call in np.flatnonzero(service.stops == stop):
-                kinds = [(service.arrivals, "circle-open", f"arrives from {start}")] * bool(call)
-                if call < len(service.stops) - 1:
+                kinds = []
+                if service.alighting[call]:
+                    kinds.append((service.arrivals, "circle-open", f"arrives from {start}"))
+                if service.boarding[call]:
                     kinds.append((service.departures, "circle", f"leaves for {end}"))
                 for column, symbol, text in kinds:
                     for time in (column[:_MOST_VEHICLES, call] % period).tolist():

@@ -40,6 +40,8 @@ class ConnectionChange(NamedTuple):
 @dataclass(frozen=True)
 class Comparison:
     totals: dict[str, tuple[float | None, float | None]]
+    vehicles: dict[str, tuple[int | None, int | None]]
+    """By line. A line that does not run needs 0."""
     pairs: list[PairChange]
     """Those that both runs serve, from the greatest gain to the greatest loss."""
     lost_route: float
@@ -63,7 +65,7 @@ def compare(first: StoredRun, second: StoredRun) -> Comparison:
         raise InputError("the two runs have no origin-destination pair in common")
     shared = [after[k]._replace(before=before[k].after) for k in after if k in before]
     old, new = (
-        {c[:3]: c for c in connections(*run, s.journeys)}
+        {c.key: c for c in connections(*run, s.journeys)}
         for run, s in zip(runs, scores, strict=True)
     )
     units = instance.units_per_minute
@@ -71,6 +73,7 @@ def compare(first: StoredRun, second: StoredRun) -> Comparison:
     figures = [_totals(score) for score in scores]
     return Comparison(
         totals={name: (figures[0][name], figures[1][name]) for name in figures[0]},
+        vehicles=_vehicles(*scores),
         pairs=sorted((p for p in shared if np.isfinite(p.before + p.after)), key=lambda p: p.total),
         lost_route=plain(sum(p.passengers for p in shared if p.before < p.after == np.inf)),
         won_route=plain(sum(p.passengers for p in shared if p.after < p.before == np.inf)),
@@ -82,8 +85,18 @@ def compare(first: StoredRun, second: StoredRun) -> Comparison:
 
 def _totals(score: Evaluation) -> dict[str, float | None]:
     if score.journeys is None:
-        return {"weighted_tension": score.objective, "weighted_slack": score.weighted_slack}
-    return {"total_travel_time": score.objective, **score.journeys.figures()}
+        figures = {"weighted_tension": score.objective, "weighted_slack": score.weighted_slack}
+    else:
+        figures = {"total_travel_time": score.objective, **score.journeys.figures()}
+    return figures | {"vehicles": score.vehicles}
+
+
+def _vehicles(first: Evaluation, second: Evaluation) -> dict[str, tuple[int | None, int | None]]:
+    old, new = first.vehicles_by_line, second.vehicles_by_line
+    counts = {
+        k: (old.get(k, 0 if old else None), new.get(k, 0 if new else None)) for k in old | new
+    }
+    return {line: both for line, both in counts.items() if both != (None, None)}
 
 
 def _pairs(score: Evaluation) -> dict[tuple[str, str], PairChange]:
@@ -102,6 +115,6 @@ def _only_in(
 ) -> list[tuple[Connection, int | None]]:
     """The connections that hold here and not there, the busiest first, with their wait there."""
     holding = (c for c in these.values() if c.passengers > 0 and c.wait <= short)
-    waits = ((c, others[c[:3]].wait if c[:3] in others else None) for c in holding)
+    waits = ((c, others[c.key].wait if c.key in others else None) for c in holding)
     lost = [(c, wait) for c, wait in waits if wait is None or wait > short]
     return sorted(lost, key=lambda found: -found[0].passengers)

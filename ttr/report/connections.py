@@ -23,6 +23,8 @@ class Connection(NamedTuple):
     """Between the best pair of vehicles, beyond the transfer time."""
     cost: float
     """What its passengers wait in all, beyond the transfer time."""
+    key: tuple[str, ...]
+    """The same in another run: the ids of its stops, and its lines."""
 
 
 def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> list[Connection]:
@@ -40,13 +42,17 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
     tail, head = network.tail[changes], network.head[changes]
     way = np.unique(events.direction, return_inverse=True)[1]
     best, group = distinct_rows(
-        events.stop[tail], events.line[tail], way[tail], events.line[head], way[head]
+        *(column[end] for end in (tail, head) for column in (events.stop, events.line, way))
     )
     named = np.char.add(
         np.char.add(np.append(instance.lines.names, "")[events.line], " "), events.direction
     )
+    left, reached = events.stop[tail[best]], events.stop[head[best]]
+    names, ids = (np.append(labels, "") for labels in (instance.stops.names, instance.stops.ids))
+    on_foot = np.char.add(np.char.add(names[left], " to "), names[reached])
+    keys = np.column_stack([ids[left], ids[reached], named[tail[best]], named[head[best]]])
     columns = (
-        instance.stops.names[events.stop[tail[best]]],
+        np.where(left == reached, names[left], on_foot),
         named[tail[best]],
         named[head[best]],
         sums_by(group, flow[changes]),
@@ -54,4 +60,5 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
         slack[changes[best]],
         sums_by(group, cost[changes]),
     )
-    return sorted(map(Connection, *(column.tolist() for column in columns)), key=lambda c: -c.cost)
+    found = map(Connection, *(column.tolist() for column in columns), map(tuple, keys.tolist()))
+    return sorted(found, key=lambda c: -c.cost)

@@ -44,6 +44,8 @@ def print_result(console: Console, result: Result) -> None:
         unit = result.instance.unit
         total = f"total in {unit}" if unit else "total"
         print_table(console, ("", total, "per passenger", "gap"), headline.figures(result))
+    if vehicles := headline.vehicles_line(result):
+        console.print(vehicles)
     journeys = result.evaluation.journeys if result.evaluation else None
     if journeys is not None and journeys.unserved_passengers:
         console.print(

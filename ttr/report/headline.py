@@ -8,6 +8,7 @@ import numpy as np
 
 from ttr.engine.result import Result, Round
 from ttr.network.services import Clock
+from ttr.plan.model import plan_of
 
 _MOST_LISTED = 30
 ROUND_COLUMNS = (
@@ -54,6 +55,9 @@ def figures(result: Result) -> list[Figure]:
     if result.objective is not None:
         label = "travel time" if routed else "weighted tension"
         rows.append(figure(label, result.objective, compared=False))
+    if result.today is not None:
+        label = "today" if result.today.feasible else "today (not feasible)"
+        rows.append(figure(label, result.today.objective))
     rows.append(figure("routing bound" if routed else "lower bound", result.lower_bound))
     if result.best_known is not None:
         rows.append(figure(f"best known ({result.best_known_for})", result.best_known))
@@ -66,6 +70,24 @@ def figures(result: Result) -> list[Figure]:
                 Figure("best known slack", number(record), "", f"{gap(slack, record):+.3f}%")
             )
     return rows
+
+
+def vehicles_line(result: Result) -> str | None:
+    """Such as "Vehicles: 9 (today 10). Line IC: 3; R1: 6." None if there is no count."""
+    by_line = result.vehicles_by_line
+    if not any(count is not None for count in by_line.values()):
+        return None
+    plan, today = plan_of(result.instance), result.today and result.today.vehicles
+    beside = [f"today {today}"] * (today is not None)
+    beside += [f"at most {plan.max_vehicles.value}"] if plan and plan.max_vehicles else []
+    total = count_text(result.vehicles) + f" ({', '.join(beside)})" * bool(beside)
+    listed = [f"{line}: {count_text(count)}" for line, count in by_line.items()][:_MOST_LISTED]
+    listed += ["the rest in summary.json"] * (len(by_line) > len(listed))
+    return f"Vehicles: {total}. Line {'; '.join(listed)}."
+
+
+def count_text(vehicles: int | None) -> str:
+    return "unknown" if vehicles is None else f"{vehicles:,}"
 
 
 def verdict(result: Result) -> str:
@@ -84,13 +106,15 @@ def conflict_lines(result: Result) -> list[str]:
         return []
     instance = result.instance
     activities = np.flatnonzero(np.isin(instance.activity_ids, result.conflict))
-    lead = f"These {len(activities)} activities cannot hold together"
+    found, what = result.conflicting_rules, "rules"
+    if not found:
+        found, what = list(map(instance.describe_activity, activities.tolist())), "activities"
+    lead = f"These {len(found)} {what} cannot hold together" if found[1:] else "This cannot hold"
     if result.conflict_miss is not None:
         clock = Clock.of(instance)
         lead += f"; they miss by {clock.text(result.conflict_miss)} ({clock.word})"
-    listed = [instance.describe_activity(activity) for activity in activities[:_MOST_LISTED]]
-    more = [f"and {len(activities) - len(listed)} more, in summary.json"]
-    return [f"{lead}:", *listed, *more[: len(activities) > len(listed)]]
+    more = [f"and {len(found) - _MOST_LISTED} more, in summary.json"]
+    return [f"{lead}:", *found[:_MOST_LISTED], *more[: len(found) > _MOST_LISTED]]
 
 
 def round_cells(one: Round) -> dict[str, str]:

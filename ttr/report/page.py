@@ -68,7 +68,7 @@ def _lines(instance: Instance, all_services: list[Service], drawn: dict[str, Cha
         tables = [
             [
                 (
-                    names[stop],
+                    f"{names[stop]} ({service.remark(call)})".removesuffix(" ()"),
                     minutes_at(service, call, instance, arriving=call == len(service.stops) - 1),
                 )
                 for call, stop in enumerate(service.stops)

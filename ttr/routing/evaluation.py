@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ttr.network.arrays import Flags, Ints, plain
 from ttr.network.fold import fold
 from ttr.network.instance import Demand, Instance
+from ttr.plan.check import BrokenRule, Findings, check_instance
 from ttr.routing.journeys import Journeys, demand_of, total_travel_time
 from ttr.routing.rolled_out import folded_travel_times, journeys, travel_times
 
@@ -20,15 +21,29 @@ class Evaluation:
     objective: float
     """Total travel time with demand, weighted tension with fixed weights."""
     violated: tuple[str, ...]
-    """The ids of the activities that last longer than their upper bound."""
+    """The ids of the activities that last longer than their upper bound, or are in a broken cap."""
     weighted_slack: float | None
     """With fixed weights only."""
     journeys: Journeys | None
     """With demand only."""
+    findings: Findings
+    """The checker's, for a line plan."""
 
     @property
     def feasible(self) -> bool:
-        return not self.violated
+        return not self.violated and not self.findings.broken
+
+    @property
+    def broken_rules(self) -> tuple[BrokenRule, ...]:
+        return self.findings.broken
+
+    @property
+    def vehicles(self) -> int | None:
+        return self.findings.vehicles
+
+    @property
+    def vehicles_by_line(self) -> dict[str, int | None]:
+        return dict(self.findings.vehicles_by_line)
 
 
 class Floor(NamedTuple):
@@ -50,13 +65,15 @@ def evaluate(instance: Instance, times: ArrayLike) -> Evaluation:
 
 
 def evaluate_among(instance: Instance, times: Ints, among: Flags | bool) -> Evaluation:
-    """With passengers offered only these activities. All bounds are checked."""
+    """With passengers offered only these activities. All bounds and rules are checked."""
     network = instance.network
     violated = tuple(instance.activity_ids[network.violated(times)].tolist())
+    findings = check_instance(instance, times)
     if instance.demand is None:
-        return Evaluation(objective(instance, times), violated, network.weighted_slack(times), None)
+        slack = network.weighted_slack(times)
+        return Evaluation(objective(instance, times), violated, slack, None, findings)
     made = journeys(instance, times, among)
-    return Evaluation(made.total_travel_time, violated, None, made)
+    return Evaluation(made.total_travel_time, violated, None, made, findings)
 
 
 def objective(instance: Instance, times: Ints) -> float:

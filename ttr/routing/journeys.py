@@ -70,7 +70,7 @@ class Journeys:
 
     @cached_property
     def walking_time(self) -> Floats:
-        """Per pair: on foot before the first vehicle and after the last, for those who have a route."""
+        """Per pair that has a route: on foot before the first vehicle and after the last."""
         penalty = self.changes * self.instance.change_penalty
         return self.travel_time - self.riding_time - self.changing_time - penalty
 

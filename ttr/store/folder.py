@@ -22,6 +22,7 @@ from ttr.formats.writer import Files
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
 from ttr.network.rollout import roll_out_instance
+from ttr.plan.check import check_instance, first_fault
 from ttr.store.owned import OwnedFolder
 
 FORMAT_VERSION = 1
@@ -64,9 +65,8 @@ class RunFolder:
     def save(self, result: Result) -> None:
         """The timetable and its summary."""
         files: dict[str, str | bytes] = {}
+        result.check()
         if result.times is not None:
-            if len(self._instance.network.violated(result.times)):
-                raise RuntimeError("a timetable that breaks a bound was about to be written")
             files[timetable.FILE_NAME] = timetable.timetable_text(self._instance, result.times)
         marks = {"format_version": FORMAT_VERSION, "fingerprint": self._fingerprint}
         files[SUMMARY] = json.dumps(result.summary() | marks, indent=1, ensure_ascii=False) + "\n"
@@ -143,9 +143,8 @@ def read_run(folder: Path) -> StoredRun:
         raise InputError("this run found no timetable", folder)
     instance = snapshot.read(folder / snapshot.FILE_NAME)
     times = timetable.read_timetable(folder, instance)
-    for activity in instance.network.violated(times)[:1]:
-        cause = f"the timetable breaks {instance.describe_activity(activity)}"
-        raise InputError(cause, folder / timetable.FILE_NAME)
+    if fault := first_fault(instance, times, check_instance(instance, times)):
+        raise InputError(f"the timetable breaks {fault}", folder / timetable.FILE_NAME)
     return StoredRun(instance, times)
 
 

@@ -20,6 +20,7 @@ from ttr.formats.cache import InstanceCache
 from ttr.formats.snapshot import fingerprint
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
+from ttr.plan.today import todays_timetable
 from ttr.store.owned import OwnedFolder
 from ttr.study.exchange import Portable, scores
 from ttr.study.instances import Instances
@@ -45,6 +46,7 @@ class Study:
         self._instances, self._store = Instances(plan, cache), Store(folder.path)
         self._rows = {case: [Row(case, seed) for seed in plan.seeds] for case in plan.cases}
         self._fingerprints: dict[Case, str] = {}
+        self._notes: dict[str, None] = {}
         errors = [error for case in plan.cases if (error := self._prepare(case))]
         if len(errors) == len(plan.cases):
             raise errors[0]
@@ -56,6 +58,11 @@ class Study:
             if strangers := set(folder.present) - {RESULTS, PAGE}:
                 raise InputError("this is a run's folder; choose another", path / min(strangers))
             yield cls(plan, cache, folder)
+
+    @property
+    def notes(self) -> list[str]:
+        """About the input, from all cases."""
+        return list(self._notes)
 
     @property
     def rows(self) -> list[Row]:
@@ -89,6 +96,9 @@ class Study:
                 row.failure = str(error)
             return error
         self._fingerprints[case] = digest
+        self._notes |= dict.fromkeys(self._instances.of(case).notes)
+        if (today := todays_timetable(self._instances.of(case))) is not None:
+            digest += str(today.tolist())
         for row in self._rows[case]:
             row.key = run_key(digest, case.seeded(row.seed), start)
             row.folder = folder_name(case.label, row.seed, row.key)
@@ -181,7 +191,8 @@ class Study:
 
     def _publish(self, row: Row, result: Result) -> None:
         scenario, start = row.case.seeded(row.seed), self._instances.start(row.case)
-        row.summary = self._store.publish(row.folder, result, scenario, start)
+        published = self._store.publish(row.folder, result, scenario, start)
+        row.summary = result.summary() | published  # An older run folder counts no vehicles.
 
 
 def _solved(instance: Instance, scenario: Scenario, start: Ints | None) -> Result:

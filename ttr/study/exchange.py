@@ -12,6 +12,7 @@ from ttr.network.forest import Forest
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
 from ttr.network.trips import times_along, trips
+from ttr.plan.model import CLOCK
 from ttr.routing.evaluation import objective
 
 
@@ -24,7 +25,10 @@ class Portable(NamedTuple):
     @classmethod
     def of(cls, instance: Instance, times: Ints) -> Portable:
         network = instance.network
-        return cls(instance.events.ids, times_along(network, trips(network), times))
+        ids, growing = instance.events.ids, times_along(network, trips(network), times)
+        if instance.clock is None:  # Another case may name minutes.
+            ids, growing = np.append(ids, CLOCK), np.append(growing, 0)
+        return cls(ids, growing)
 
     def fitted(self, instance: Instance) -> Ints | None:
         """As a feasible timetable of this instance, if it is one.

@@ -14,6 +14,7 @@ from ttr.study.results import Row
 from ttr.version import __version__
 
 _RESPONSES = {
+    "vehicles": "vehicles",
     "average_riding_time": "riding",
     "average_changing_time": "waiting to change",
     "average_penalty": "penalty",
@@ -46,6 +47,7 @@ def study_page(
         drawn["heat"] = _heat_map(plan, solved)
     table = [(outcome, effect(outcome, everything)) for outcome in everything.values()]
     values = {"plan": plan, "sections": sections, "table": table, "main": main, "routed": routed}
+    values["counted"] = "vehicles" in shown
     return render("study.html", drawn, title=plan.name, unit=unit, version=__version__, **values)
 
 

@@ -8,14 +8,16 @@ from typing import Any
 
 from ttr.formats.writer import table_for_people
 from ttr.network.arrays import plain
-from ttr.report.headline import gap
+from ttr.report.headline import count_text, gap
 from ttr.study.plan import Case, Plan
 from ttr.study.store import FORMAT_VERSION, Finished
 
 _FROM_SUMMARY = (
+    "vehicles",
     "average_travel_time",
     "average_riding_time",
     "average_changing_time",
+    "average_walking_time",
     "average_penalty",
     "changes_per_trip",
     "passengers",
@@ -56,6 +58,12 @@ class Row:
         if self.status == "unknown":
             return "no timetable found in time"
         if self.status == "infeasible":
+            if rules := self.summary.get("conflict", {}).get("rules"):
+                return (
+                    "these rules cannot hold together: "
+                    + "; ".join(rules[:5])
+                    + "; ..." * bool(rules[5:])
+                )
             listed = self.summary.get("conflict", {}).get("activities", [])
             return f"these activities cannot hold together: {' '.join(listed[:20])}"
         if self.summary.get("unserved_passengers"):
@@ -90,6 +98,7 @@ def _cells(plan: Plan, row: Row, lost_trip: float) -> dict[str, Any]:
         )
 
     apart = gap(objective, summary.get("lower_bound"))
+    by_line, today = summary.get("vehicles_by_line") or {}, summary.get("today") or {}
     return {
         **{key: plan.cell_of(row.case, key) for key in plan.varied},
         "seed": row.seed,
@@ -104,6 +113,8 @@ def _cells(plan: Plan, row: Row, lost_trip: float) -> dict[str, Any]:
         "adopted_from": row.adopted_from,
         "base_objective": row.base_objective,
         "retiming_gain": _less(row.base_objective, objective),
+        "vehicles_by_line": "; ".join(f"{k}: {count_text(v)}" for k, v in by_line.items()) or None,
+        **{f"today_{name}": today.get(name) for name in ("objective", "vehicles", "feasible")},
         "reason": row.reason,
         "case": row.case.label,
         "folder": row.folder if summary else None,

@@ -1,0 +1,22 @@
+"""How good today's timetable is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+from ttr.plan.check import Findings
+from ttr.routing.evaluation import objective
+
+
+@dataclass(frozen=True)
+class TodaysScore:
+    objective: float
+    vehicles: int | None
+    feasible: bool
+
+    @classmethod
+    def of(cls, instance: Instance, times: Ints, findings: Findings) -> TodaysScore:
+        feasible = not findings.broken and not len(instance.network.violated(times))
+        return cls(objective(instance, times), findings.vehicles, feasible)
