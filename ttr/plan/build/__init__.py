@@ -26,13 +26,14 @@ _MOST_COPIES = 60
 def build(plan: LinePlan) -> Instance:
     _check_lines(plan)
     draft, today = Draft(plan), completed(plan)
+    stop, other, time = np.array(plan.walks, np.int64).reshape(-1, 3).T
+    walks = Walks(np.append(stop, other), np.append(other, stop), np.tile(time, 2))
     add_trips(draft)
-    add_changes(draft)
+    add_changes(draft, walks)
     protect_track(draft, couple(draft))
-    notes = synchronise(draft)
+    synchronise(draft)
     add_fixed_departures(draft)
     tie_to_today(draft, today)
-    stop, other, time = np.array(plan.walks, np.int64).reshape(-1, 3).T
     instance = replace(
         draft.instance(),
         stops=plan.stops,
@@ -42,9 +43,9 @@ def build(plan: LinePlan) -> Instance:
         units_per_minute=plan.units_per_minute,
         frequency_period=plan.period,
         source_format="line plan",
-        walks=Walks(np.append(stop, other), np.append(other, stop), np.tile(time, 2)),
+        walks=walks,
         plan=plan,
-        notes=(*plan.notes, *advice(plan), *notes, *today.notes),
+        notes=(*plan.notes, *advice(plan), *draft.notes, *today.notes),
     )
     instance.check()
     return instance
