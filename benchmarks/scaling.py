@@ -24,7 +24,7 @@ from ttr.mip.feasibility import Feasibility
 from ttr.network.instance import Demand, Stops
 from ttr.paper import fold
 from ttr.plan.build import build
-from ttr.plan.model import Line, LinePlan
+from ttr.plan.model import Call, Line, LinePlan
 from ttr.routing.folded import route
 from ttr.search.graph import contract
 from ttr.search.walker import Walker
@@ -39,9 +39,10 @@ def generated(scale: int) -> ttr.Instance:
     for number in range(LINES * scale):
         steps = np.eye(2, dtype=int)[rng.integers(2, size=9)] * rng.choice([-1, 1], 2)
         x, y = ((rng.integers(side, size=2) + np.cumsum(steps, axis=0)) % side).T
-        runs = [(run, run) for run in rng.integers(5, 30, 8).tolist()]
+        runs = [(run, run) for run in [0, *rng.integers(5, 30, 8).tolist()]]
+        calls = tuple(map(Call, (x * side + y).tolist(), runs, runs, [(1, 3)] * 9))
         interval = Fraction(int(rng.choice([60, 60, 60, 120])))
-        lines.append(Line(str(number), interval, (x * side + y).tolist(), runs, [(1, 3)] * 9))
+        lines.append(Line(str(number), interval, calls))
     origin = np.repeat(np.arange(side**2), DESTINATIONS)
     ahead = [1 + rng.choice(side**2 - 1, DESTINATIONS, replace=False) for _ in range(side**2)]
     demand = Demand(
@@ -52,7 +53,12 @@ def generated(scale: int) -> ttr.Instance:
     stops = Stops.unplaced(np.arange(1, side**2 + 1))
     return build(
         LinePlan(
-            name="generated", period=120, stops=stops, lines=lines, demand=demand, transfer_time=3
+            name="generated",
+            period=120,
+            stops=stops,
+            lines=tuple(lines),
+            demand=demand,
+            transfer_times=(3,) * side**2,
         )
     )
 

@@ -57,7 +57,7 @@ def test_evaluate_scores_and_finds_broken_bounds(valley_run, valley, cli):
     replace_in("t.csv", "dep IC > Central; 0", "dep IC > Central; 30")
     status, out, _ = cli("evaluate", valley, "t.csv")
     assert status == 1
-    assert "departure of line IC (>) at stop Central" in out
+    assert "broken: departures.csv, row 2: line IC, at Central, minute 30: it leaves then" in out
 
 
 @pytest.mark.parametrize(

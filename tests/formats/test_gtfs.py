@@ -20,7 +20,7 @@ def departures_in(path):
     assert all(
         t.map(seconds).is_monotonic_increasing for _, t in calls.groupby("trip_id").departure_time
     )
-    leaving = calls[calls.duplicated("trip_id", keep="last")]
+    leaving = calls[calls.duplicated("trip_id", keep="last") & (calls.pickup_type == 0)]
     return Counter(
         zip(leaving.route_id, leaving.stop_id, leaving.departure_time.map(seconds), strict=True)
     )
@@ -51,6 +51,13 @@ def test_the_feed_gives_back_the_timetable_and_runs_past_midnight(valley_run, cl
     assert cli("gtfs", valley_run.folder, "feed.zip", "--last", "01:00").status == 0
     assert_gives_back(valley_run, "feed.zip")
     assert max(time for *_, time in departures_in("feed.zip")) > 25 * 3600
+
+
+def test_nobody_boards_or_alights_where_a_line_passes(valley_run, cli):
+    cli("gtfs", valley_run.folder, "feed.zip")
+    feed = gtfs_kit.read_feed("feed.zip", dist_units="km")
+    calls = feed.stop_times.merge(feed.trips).query("route_id == 'IC' and stop_id == 'Westwick'")
+    assert {*calls.pickup_type, *calls.drop_off_type} == {1}
 
 
 def test_half_minutes(valley, cli):

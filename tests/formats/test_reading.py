@@ -203,12 +203,21 @@ def test_any_damaged_file_gives_a_result_or_a_clear_error(folder):
 
 
 @pytest.mark.parametrize("to", ["timpasslib", "lintim"])
-def test_a_converted_run_scores_the_same(valley_run, cli, to):
-    assert cli("convert", valley_run.folder, "out", "--to", to).status == 0
+def test_a_converted_run_scores_the_same(valley, cli, to):
+    (valley / "walks.csv").unlink()
+    result = ttr.run(valley, {"run.effort": 0.1})
+    assert cli("convert", result.folder, "out", "--to", to).status == 0
     instance = ttr.read_instance("out")
     file = "out" if to == "timpasslib" else "out/timetabling/Timetable-periodic.tim"
     score = ttr.evaluate(instance, ttr.read_timetable(file, instance))
-    assert (score.feasible, score.objective) == (True, valley_run.objective)
+    assert (score.feasible, score.objective) == (True, result.objective)
+
+
+def test_convert_names_what_the_format_cannot_hold(valley, cli):
+    outcome = cli("convert", valley, "out", "--to", "timpasslib")
+    words = " ".join((outcome.out + outcome.err).split())
+    assert "lines.csv, row 2: line IC has at most 2 vehicles" in words
+    assert "cannot hold walks at the ends of a journey" in words
 
 
 def test_convert_overwrites_nothing(valley, cli):

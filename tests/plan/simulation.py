@@ -93,7 +93,10 @@ class Simulation:
         ]
 
     def today(self):
-        rows = {(row["line"], row["stop"], row["towards"]): row["minute"] for row in self.tables["today"]}
+        rows = {
+            (row["line"], row["stop"], row["towards"]): row["minute"]
+            for row in self.tables["today"]
+        }
         return [
             list(
                 itertools.accumulate(

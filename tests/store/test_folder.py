@@ -34,7 +34,9 @@ def test_the_tables_for_people_match_the_timetable(valley_run):
         sum(int(r["passengers"]) * int(r["travel_minutes"]) for r in journeys)
         == valley_run.objective
     )
-    assert all(row["route"].count(", then ") == int(row["changes"]) for row in journeys)
+    for row in journeys:
+        rides = [leg for leg in row["route"].split(", ") if "walk" not in leg]
+        assert max(len(rides) - 1, 0) == int(row["changes"])
     (row,) = (
         r
         for r in rows_of(valley_run.folder / "departures.csv")
@@ -116,6 +118,6 @@ def test_an_infeasible_run_names_lines_and_stops_and_leaves_no_stale_timetable(v
     assert outcome.status == 1
     assert "proved infeasible" in outcome.out
     assert "miss by 3 (minutes)" in outcome.out
-    assert "departure of line R3 (>) at stop Central" in outcome.out
+    assert "departures.csv, row 3: line R3 to Quarry End leaves Central at minute 1" in outcome.out
     assert not Path("out/Timetable.csv").exists()
     assert Path("out/previous/1/Timetable.csv").exists()

@@ -218,11 +218,16 @@ class Instance:
         return (times - (0 if self.clock is None else times[self.clock])) % self.network.period
 
     def rules_of(self, activities: Flags) -> list[str]:
-        """What these activities and the caps that they make up stand for, rides last."""
+        """What these activities and the caps that they make up stand for, rides last.
+
+        A cap on several cycles speaks for its own activities, which may be most of the network's.
+        """
         if self.rules is None:
             return []
         part, rule = self.network.select(activities), self.rules.of_activity[activities]
         order = np.argsort(part.is_ride, kind="stable")
+        in_sums = part.caps.activities_of(np.bincount(part.caps.cap, minlength=len(part.caps)) > 1)
+        order = order[~np.isin(order, in_sums)]
         numbers = dict.fromkeys([*part.caps.rule.tolist(), *rule[order].tolist()])
         return [self.rules.texts[number] for number in numbers if number != NO_RULE]
 

@@ -24,6 +24,7 @@ class Event(NamedTuple):
     kind: int
     stop: int
     line: int
+    """Its place among the lines that run."""
     direction: str
     repetition: int
     period: int
@@ -67,9 +68,9 @@ class Draft:
         self._texts: dict[str, int] = {}
         self._caps: list[tuple[Sequence[Cycle], int, int]] = []
         self._clock: int | None = None
-        for courses in plan.courses.values():
+        for row, courses in enumerate(plan.courses.values()):
             for course in courses:
-                self._add_events(course)
+                self._add_events(course, row)
 
     def period(self, course: Course) -> int:
         return self.plan.lines[course.line].interval.numerator
@@ -148,7 +149,7 @@ class Draft:
             rules=Rules(tuple(self._texts), rule.copy()),
         )
 
-    def _add_events(self, course: Course) -> None:
+    def _add_events(self, course: Course, line: int) -> None:
         self._first[course], copies = len(self.events), len(self.offsets(course))
         limits.EVENTS.check(len(self.events) + copies * len(course.events))
         for copy in range(copies):
@@ -156,7 +157,7 @@ class Draft:
                 call = course.calls[(number + 1) // 2]
                 is_open = call.alights if number % 2 else call.boards
                 kind = EventKind(number % 2) if is_open else EventKind.OTHER
-                place = call.stop, course.line, course.direction
+                place = call.stop, line, course.direction
                 self.events.append(Event(name, kind, *place, copy + 1, self.period(course)))
 
     def _close_block(self) -> None:

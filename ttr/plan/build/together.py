@@ -20,21 +20,21 @@ Leg = tuple[Course, int]
 def couple(draft: Draft) -> set[Leg]:
     """Returns the legs on which a line is part of another's train."""
     plan, trains = draft.plan, DisjointSet(draft.plan.courses)
-    for line in plan.courses:
-        if plan.lines[line].coupled_with in plan.courses:
-            trains.merge(line, plan.lines[line].coupled_with)
+    pairs = [(k, plan.lines[k].coupled_with) for k in plan.courses]
+    for number, other in (pair for pair in pairs if pair[1] in plan.courses):
+        trains.merge(number, other)
     legs: dict[tuple[int, ...], list[Leg]] = defaultdict(list)
     for course in sorted(draft.rides, key=lambda course: plan.lines[course.line].interval):
         if trains.subset_size(course.line) > 1:
             for position, section in enumerate(itertools.pairwise(course.stops)):
                 legs[trains[course.line], *section].append((course, position))
-    carried = set()
+    carried, coupled = set(), set()
     for sharing in legs.values():
         if len({course.line for course, _ in sharing}) > 1:
             for often, seldom in itertools.pairwise(sharing):
                 _join(draft, often, seldom)
                 carried.add(seldom)
-    coupled = {course.line for ls in legs.values() if carried & {*ls} for course, _ in ls}
+                coupled |= {often[0].line, seldom[0].line}
     for line in (plan.lines[k] for k in plan.courses if k not in coupled):
         if line.coupled_with is not None and line.coupled_with in plan.courses:
             draft.notes.append(
@@ -57,8 +57,8 @@ def _join(draft: Draft, often: Leg, seldom: Leg) -> None:
         cause = f"{names} are coupled, so one's interval must be a multiple of the other's"
         raise InputError(cause, *origin)
     period, rule = draft.period(course), draft.rule(origin, f"{names} run as one train {between}")
-    times = (np.arange(period)[:, None] + draft.offsets(own)) % period
-    allowed = np.isin(times, draft.offsets(course)).all(axis=1)
+    leaves = np.isin(np.arange(period), draft.offsets(course))
+    allowed = np.all([np.roll(leaves, -offset) for offset in draft.offsets(own)], axis=0)
     for step in (0, 1):
         ends = draft.event(course, 2 * position + step), draft.event(own, 2 * own_position + step)
         draft.restrict(*ends, allowed, rule)

@@ -57,7 +57,7 @@ def _has_limit(plan: LinePlan, course: Course) -> bool:
 
 def _following(plan: LinePlan) -> dict[Course, Course]:
     """By course: the one that its vehicles run next, where the plan says."""
-    following, named_by = {}, dict[int, Line]()
+    following, named_by = dict[Course, Course](), dict[int, Line]()
     for number, courses in plan.courses.items():
         line = plan.lines[number]
         if line.ring or line.two_way:

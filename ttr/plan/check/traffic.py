@@ -23,7 +23,7 @@ class BrokenRule(NamedTuple):
     cause: str
 
     def __str__(self) -> str:
-        where = [f"line {' and '.join(self.lines)}"] * bool(self.lines)
+        where = [f"line{'s' * (len(self.lines) > 1)} {' and '.join(self.lines)}"] * bool(self.lines)
         where += [f"at {self.stop}"] * (self.stop is not None)
         where += [] if self.minute is None else [f"minute {self.minute:g}"]
         parts = str(Origin(self.table, self.row)), ", ".join(where), self.cause
