@@ -21,7 +21,7 @@ from ttr.search.compiled import kernel
 def twice(value):
     return 2 * value
 
-warm_up._call_every_kernel = lambda: twice(1)
+warm_up.compile_all = lambda: twice(1)
 print(ready_search(lambda _: None) > 0)
 """
 
@@ -76,9 +76,7 @@ def test_ctrl_c_while_compiling_keeps_the_start(valley_run, monkeypatch):
 
 def test_nothing_is_left_to_compile_during_a_run():
     late = []
-    with warm_up.event.install_listener(
-        "numba:compile", warm_up._OnCompile(lambda: late.append(1))
-    ):
+    with warm_up.on_compile(lambda: late.append(1)):
         for instance in (random_transit(2, lines=40, stops=60, headways=9), planted(1)):
             assert ttr.solve(instance, {"run.effort": 0.5}).evaluation.feasible
     assert not late

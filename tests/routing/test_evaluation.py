@@ -6,6 +6,7 @@ from tests.commands import write
 from tests.networks import plain_travel_time, random_timetable, random_transit
 from ttr.network.rollout import roll_out_instance
 from ttr.paper import mpesp_travel_time
+from ttr.routing import rolled_out
 from ttr.routing.folded import route
 
 
@@ -23,6 +24,37 @@ def test_travel_time_is_that_of_the_rolled_out_network(seed):
     assert sum(figures[f"average_{part}"] for part in parts) == pytest.approx(
         figures["average_travel_time"]
     )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_sweeps_for_large_networks_agree_with_dijkstra(seed, monkeypatch):
+    """More origins than one batch holds, and few lines, so that some pairs have no route."""
+    instance = random_transit(seed, lines=6 + 2 * seed, stops=45, walks=seed % 4)
+    times = random_timetable(instance.network, seed)
+    expected, bound = ttr.evaluate(instance, times).journeys, ttr.lower_bound(instance)
+    monkeypatch.setattr(rolled_out, "_LARGE", 0)
+    found = ttr.evaluate(instance, times).journeys
+    assert ttr.lower_bound(instance) == bound
+    assert np.array_equal(found.travel_time, expected.travel_time)
+    assert np.array_equal(found.changes, expected.changes)
+    steps, network = found.step_activity, instance.network
+    assert (network.head[steps[:-1]] == network.tail[steps[1:]])[
+        np.diff(found.step_pair) == 0
+    ].all()
+    assert instance.walks.time.any() or not found.walking_time[found.served].any()
+
+
+def test_the_sweeps_find_their_way_out_of_a_ring_that_takes_no_time(monkeypatch):
+    plan = write(
+        "plan",
+        stops="stop / A / B / C",
+        lines="line,interval,one_way / O,1,yes",
+        routes="line,stop,min_run / O,A / O,B,0 / O,C,0 / O,A,0",
+        demand="from,to,passengers / C,B,1",
+    )
+    monkeypatch.setattr(rolled_out, "_LARGE", 0)
+    journeys = ttr.evaluate(ttr.read_instance(plan), [0] * 6).journeys
+    assert (journeys.total_travel_time, len(journeys.step_activity)) == (0, 3)
 
 
 @pytest.mark.parametrize("seed", range(10))

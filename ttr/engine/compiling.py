@@ -1,4 +1,4 @@
-"""Making the search ready before a run's clock starts."""
+"""Making compiled code ready before a run's clock starts."""
 
 from __future__ import annotations
 
@@ -17,12 +17,26 @@ def ready_search(waiting: Callable[[float], object]) -> float:
     """
     from ttr.search.warm_up import compile_all
 
+    return _ready(compile_all, waiting)
+
+
+def ready_routing(waiting: Callable[[float], object]) -> float:
+    """The same for the sweeps that score large networks."""
+    from ttr.routing.sweeps import load
+
+    return _ready(load, waiting)
+
+
+def _ready(load: Callable[[], None], waiting: Callable[[float], object]) -> float:
+    from ttr.search.warm_up import on_compile
+
     began: list[float] = []
     failures: list[BaseException] = []
 
     def work() -> None:
         try:
-            compile_all(lambda: began.append(time.monotonic()))
+            with on_compile(lambda: began.append(time.monotonic())):
+                load()
         except BaseException as error:
             failures.append(error)
 

@@ -22,7 +22,7 @@ from ttr.mip.improve import Improvement, improve, improve_merged
 from ttr.mip.solve import Method
 from ttr.network.arrays import Ints, plain
 from ttr.network.fold import Folding
-from ttr.routing.folded import route
+from ttr.routing.folded import from_some_origins, route
 from ttr.routing.weights import kept_activities
 
 
@@ -48,9 +48,10 @@ class Phases:
         schedule = timeshare.RoundsShare(space.instance, self._scenario, self._budget)
         self._announce(schedule)
         tension, best, least = network.lower, times, np.inf
+        sample = from_some_origins(space.instance, schedule.origins, self._rng)
         for percent in schedule:
             started = time.monotonic()
-            routed = replace(network, weight=route(space.instance, tension))
+            routed = replace(network, weight=route(sample, tension))
             kept = routed.select(kept_activities(routed, percent))
             with schedule.solve() as budget:
                 solved = improve_merged(kept, times, method, budget, self._rng)
@@ -94,6 +95,11 @@ class Phases:
         percents, asked = schedule.percents, len(self._scenario.rounds.transfer_percents)
         if percents:
             self._ledger.enter("rounds")
+        if percents and schedule.origins < 1:
+            self._ledger.note(
+                f"The rounds weigh transfers by the passengers from {schedule.origins:.0%} of the "
+                "stops, to leave time for the search. Every score counts all passengers."
+            )
         if 0 < len(percents) < asked:
             steps = ", ".join(f"{percent:g}%" for percent in percents)
             self._ledger.note(

@@ -11,12 +11,13 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import joblib
 import numpy as np
 
 from ttr.engine import timeshare
-from ttr.engine.compiling import ready_search
+from ttr.engine.compiling import ready_routing, ready_search
 from ttr.engine.ledger import Ledger
 from ttr.engine.phases import Phases
 from ttr.engine.result import Interrupted, Progress, Result
@@ -30,6 +31,7 @@ from ttr.network.arrays import Ints, plain
 from ttr.network.fold import fold
 from ttr.network.instance import Demand, Instance
 from ttr.routing.evaluation import floor
+from ttr.routing.rolled_out import is_large
 
 _TICK = 0.2
 _SAVE_EVERY = 2.0
@@ -69,13 +71,14 @@ class _Run:
         fallback = Highs() if rounds.solver == "auto" and solver.name != Highs.name else None
         self._method = Method(solver, rounds.formulation, rounds.representation, workers, fallback)
         self._folding = fold(instance)
-        before = time.monotonic()
+        compiling = ready_routing(self._compiling) if is_large(self._folding.folded) else 0.0
+        started, before = watch.started + compiling, time.monotonic()
         least = floor(self._folding.folded)
         self._record = best_known(instance, least.bound)
         self._bound_seconds = time.monotonic() - before
         closing = timeshare.closing_seconds(instance, self._folding.folded, self._bound_seconds)
-        budget = timeshare.for_phases(scenario, time.monotonic() - watch.started, closing)
-        self._ledger = Ledger(instance, least.bound, budget, watch.started)
+        budget = timeshare.for_phases(scenario, time.monotonic() - started, closing)
+        self._ledger = Ledger(instance, least.bound, budget, started)
         for note in instance.notes:
             self._ledger.note(note)
         if least.unserved:
@@ -127,16 +130,16 @@ class _Run:
 
     def _compile(self) -> None:
         """A step of its own, for which the clock stands still."""
-
-        def waiting(seconds: float) -> None:
-            self._watch.progress(Progress("compiling", seconds, 0.0, self._ledger.objective))
-
+        waiting = partial(self._compiling, objective=self._ledger.objective)
         if self._scenario.search.enabled and (seconds := ready_search(waiting)):
             self._ledger.leave_out(seconds)
             self._ledger.tell(
                 f"Compiling the search took {seconds:.0f} s. That happens once, and is not "
                 "taken out of the time limit."
             )
+
+    def _compiling(self, seconds: float, objective: float | None = None) -> None:
+        self._watch.progress(Progress("compiling", seconds, 0.0, objective))
 
     def _work(self, start: Start) -> None:
         try:

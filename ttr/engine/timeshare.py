@@ -22,6 +22,9 @@ _MOST_ROUTING = 1 / 5
 """Of the whole run. If routing for all rounds would take more, they take larger steps."""
 _SHORTENED_ROUTING = 1 / 12
 """What those steps may then take, where the search could use the time."""
+_SAMPLED_ROUTING, _FEWEST_ORIGINS, _ALWAYS_WHOLE = 1 / 25, 0.02, 5.0
+"""Where one routing alone would take too much, a sample of the origins gets this share of the run.
+The sample has a least size, and a routing of a few seconds is never sampled."""
 _SOLVING = 0.02
 """For the rounds' solves before a search: a better timetable from them, against its time."""
 _LEAST_SOLVE = 0.03
@@ -50,9 +53,13 @@ def for_phases(scenario: Scenario, elapsed: float, closing: float) -> Budget:
 
 
 def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> float:
-    """Scoring and writing take so many times as long as the routing bound did."""
+    """Scoring and writing take so many times as long as the routing bound did.
+
+    A plan's check and its tables come on top.
+    """
     growth = given.network.event_count / max(folded.network.event_count, 1)
-    return 0.3 + bound_seconds * (6 + 1.5 * growth)
+    checking = 0 if given.plan is None else 1e-4 * given.network.event_count
+    return 0.3 + bound_seconds * (6 + 1.5 * growth) + checking
 
 
 class RoundsShare:
@@ -62,9 +69,13 @@ class RoundsShare:
         keys, searching = scenario.rounds, scenario.search.enabled
         whole = scenario.run.effort or scenario.run.time_limit
         work = len(instance.stops.ids) * instance.network.activity_count / _ROUTING_PER_UNIT
-        self._run, self._routing = run, 0.005 + work * (1 if searching else 2)
         share = 1.0 if keys.time_percent is None else keys.time_percent / 100
         is_default = searching and keys.time_percent is None
+        self.origins = 1.0
+        """The share of them that igraph routes from."""
+        if searching and work > max(_MOST_ROUTING * whole, _ALWAYS_WHOLE):
+            self.origins = max(_SAMPLED_ROUTING * whole / work, _FEWEST_ORIGINS)
+        self._run, self._routing = run, 0.005 + work * (self.origins if searching else 2)
         self.percents = keys.transfer_percents if share else ()
         if len(self.percents) * self._routing > min(share, _MOST_ROUTING) * whole:
             allowed = (_SHORTENED_ROUTING if is_default else min(share, _MOST_ROUTING)) * whole

@@ -5,6 +5,8 @@ The search is imported only where it is enabled, because numba is slow to import
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,6 +15,7 @@ from ttr.engine.ledger import Ledger
 from ttr.engine.scenario import Scenario
 from ttr.network.arrays import Ints
 from ttr.network.fold import Folding
+from ttr.network.instance import Instance
 from ttr.routing import evaluation
 
 if TYPE_CHECKING:
@@ -48,7 +51,7 @@ class Workspace:
             self.ledger.offer(self.folding.unfold(times), objective)
 
     def repair(self, budget: Budget) -> Ints | None:
-        return self._search.repair(budget)
+        return self._repairer.repair(budget)
 
     def search_from(self, start: Ints, budget: Budget, *, is_good: bool) -> None:
         if not budget.exhausted:
@@ -57,10 +60,23 @@ class Workspace:
 
     @cached_property
     def _search(self) -> Search:
+        return self._search_on(self.instance, self._found)
+
+    @cached_property
+    def _repairer(self) -> Search:
+        """Passengers have no say in what is feasible, and routing them would take the time."""
+        if self.instance.demand is None:
+            return self._search
+        network = self.instance.network
+        rules = network.select(network.binds | network.is_ride)
+        short_rides = replace(rules, weight=rules.is_ride.astype(float))
+        return self._search_on(Instance.of(short_rides), lambda *_: None)
+
+    def _search_on(self, instance: Instance, found: Callable[[Ints, float], None]) -> Search:
         from ttr.search.population import Listener, Search
 
-        listener = Listener(self._found, self._failed, self.ledger.stop_if_proved)
-        return Search(self.instance, self._workers, self._scenario.run.seed, listener)
+        listener = Listener(found, self._failed, self.ledger.stop_if_proved)
+        return Search(instance, self._workers, self._scenario.run.seed, listener)
 
     def _found(self, times: Ints, objective: float) -> None:
         self.offer(times, objective)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import math
+from dataclasses import replace
 
 import igraph
 import numpy as np
@@ -28,6 +30,16 @@ def route(instance: Instance, tension: Ints) -> Floats:
         flow += np.bincount(used, np.repeat(demand.passengers[pairs], lengths), len(flow))
     real = np.flatnonzero(arcs.activity != NO_ACTIVITY)
     return sums_by(arcs.activity[real], flow[real], instance.network.activity_count)
+
+
+def from_some_origins(instance: Instance, share: float, rng: np.random.Generator) -> Instance:
+    """With the passengers from a random share of the stops."""
+    if share >= 1:
+        return instance
+    demand = demand_of(instance)
+    origins = np.unique(demand.origin)
+    chosen = rng.choice(origins, math.ceil(share * len(origins)), replace=False)
+    return replace(instance, demand=demand.select(np.isin(demand.origin, chosen)))
 
 
 def _with_detour(arcs: PassengerGraph) -> igraph.Graph:

@@ -1,13 +1,12 @@
 """True travel times: shortest paths through every repetition of every event.
 
 These graphs are several times the size of the folded one, so they go to scipy, whose Dijkstra
-returns its trees as arrays.
+returns its trees as arrays. The largest go to compiled sweeps, which take a while to load.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,16 +20,11 @@ from ttr.routing.journeys import Journeys, demand_of
 
 _BATCH_ARCS = 4_000_000
 """Arcs scanned per call: it bounds memory, and how long other threads wait for the interpreter."""
+_LARGE = 20_000_000
+"""Origins times arcs. Beyond, scipy takes longer than loading the sweeps does."""
 
-
-class _Trees(NamedTuple):
-    """Shortest-path trees from some origins; pair `pairs[k]` ends at `node[k]` of `row[k]`."""
-
-    pairs: Ints
-    row: Ints
-    node: Ints
-    travel_time: Floats
-    parent: Ints
+_Batch = tuple[Ints, Floats, Ints, Ints]
+"""Some pairs and their costs; then each step's pair and arc, from the journeys' ends backwards."""
 
 
 def travel_times(instance: Instance, times: Ints) -> Floats:
@@ -46,36 +40,34 @@ def folded_travel_times(instance: Instance, tension: Ints) -> Floats:
 def journeys(instance: Instance, times: Ints, among: Flags | bool = True) -> Journeys:
     """Everybody's fastest journey on these activities, and of those one with the fewest changes."""
     demand, graph = demand_of(instance), rolled_out_graph(instance, times, among)
-    arcs = _cheapest_arcs(graph)
-    ends, shape = (graph.tail[arcs], graph.head[arcs]), (graph.node_count,) * 2
-    arc_between = csr_array((arcs, ends), shape=shape)
-    travel_time = np.full(len(demand), np.inf)
-    empty = np.zeros(0, np.int64)
-    walked = [(empty, empty)]
-    for trees in _trees(graph, arcs, demand):
-        travel_time[trees.pairs] = trees.travel_time
-        pairs, row, node = trees.pairs, trees.row, trees.node
-        while True:  # All pairs step back towards their origins together.
-            parent = trees.parent[row, node].astype(np.int64)
-            pairs, row, node, parent = (a[parent >= 0] for a in (pairs, row, node, parent))
-            if not len(pairs):
-                break
-            arc = arc_between[parent, node]
-            real = graph.activity[arc] != NO_ACTIVITY
-            walked.append((pairs[real], arc[real]))
-            node = parent
-    pair, arc = (np.concatenate(column)[::-1] for column in zip(*walked, strict=True))
+    arcs, travel_time = _cheapest_arcs(graph), np.full(len(demand), np.inf)
+    is_real, steps = graph.activity[arcs] != NO_ACTIVITY, [np.zeros((2, 0), np.int32)]
+    for pairs, cost, *own in _shortest(graph, arcs, demand, traced=True):
+        travel_time[pairs] = np.floor(cost)
+        steps.append(np.array(own, np.int32)[:, is_real[own[1]]])
+    pair, arc = np.concatenate(steps, axis=1)[:, ::-1]
     first_step, order = group_by(pair, len(demand))
-    activity = graph.activity[arc[order]]
-    penalty = instance.change_penalty * (instance.network.kind[activity] == Kind.CHANGE)
-    duration = graph.cost[arc[order]] - penalty
+    arc = arcs[arc[order]]
+    activity = graph.activity[arc]
+    penalty = instance.change_penalty * (instance.network.kind == Kind.CHANGE)
+    duration = graph.cost[arc] - penalty[activity]
     return Journeys(instance, demand, travel_time, first_step, activity, duration)
+
+
+def is_large(instance: Instance) -> bool:
+    """Whether scoring it is likely to need the compiled sweeps."""
+    if instance.demand is None:
+        return False
+    network = instance.network
+    copies = network.common_period // network.period
+    arcs = copies[network.tail[network.carries_passengers]].sum() + copies.sum()
+    return bool(len(np.unique(instance.demand.origin)) * arcs > _LARGE)
 
 
 def _travel_times(graph: PassengerGraph, demand: Demand) -> Floats:
     travel_time = np.full(len(demand), np.inf)
-    for trees in _trees(graph, _cheapest_arcs(graph), demand):
-        travel_time[trees.pairs] = trees.travel_time
+    for pairs, cost, _, _ in _shortest(graph, _cheapest_arcs(graph), demand, traced=False):
+        travel_time[pairs] = np.floor(cost)
     return travel_time
 
 
@@ -85,18 +77,39 @@ def _cheapest_arcs(graph: PassengerGraph) -> Ints:
     return by_cost[distinct_rows(graph.tail[by_cost], graph.head[by_cost])[0]]
 
 
-def _trees(graph: PassengerGraph, arcs: Ints, demand: Demand) -> Iterator[_Trees]:
-    size = graph.node_count
-    starts = starts_of(np.bincount(graph.tail[arcs], minlength=size)).astype(np.int32)
-    heads = graph.head[arcs].astype(np.int32)
-    matrix = csr_array((graph.tie_broken_cost[arcs], heads, starts), shape=(size, size))
-    origins, rank = np.unique(demand.origin, return_inverse=True)
+def _shortest(
+    graph: PassengerGraph, arcs: Ints, demand: Demand, *, traced: bool
+) -> Iterator[_Batch]:
+    """A step's arc is a place in `arcs`."""
+    columns = graph.tail[arcs], graph.head[arcs], graph.tie_broken_cost[arcs]
+    ends = graph.start + demand.origin, graph.end + demand.destination
+    if len(np.unique(demand.origin)) * len(arcs) <= _LARGE:
+        return _dijkstra(*columns, ends, graph.node_count, traced=traced)
+    from ttr.routing import sweeps
+
+    return sweeps.shortest(*columns, ends, traced=traced)
+
+
+def _dijkstra(
+    tail: Ints, head: Ints, cost: Floats, ends: tuple[Ints, Ints], size: int, *, traced: bool
+) -> Iterator[_Batch]:
+    layout = head.astype(np.int32), starts_of(np.bincount(tail, minlength=size)).astype(np.int32)
+    matrix = csr_array((cost, *layout), shape=(size, size))
+    arc_between = csr_array((np.arange(len(cost)), *layout), shape=(size, size))
+    origins, rank = np.unique(ends[0], return_inverse=True)
     first_pair, by_origin = group_by(rank, len(origins))
-    batch = max(1, _BATCH_ARCS // (len(arcs) + size + 1))
+    batch = max(1, _BATCH_ARCS // (len(cost) + size + 1))
     for first in range(0, len(origins), batch):
         last = min(first + batch, len(origins))
-        sources = graph.start + origins[first:last]
-        distance, parent = dijkstra(matrix, indices=sources, return_predecessors=True)
-        pairs = by_origin[first_pair[first] : first_pair[last]]
-        row, node = rank[pairs] - first, graph.end + demand.destination[pairs]
-        yield _Trees(pairs, row, node, np.floor(distance[row, node]), parent)
+        distance, parents = dijkstra(matrix, indices=origins[first:last], return_predecessors=True)
+        own = by_origin[first_pair[first] : first_pair[last]]
+        pairs, node, steps = own, ends[1][own], [np.zeros((2, 0), np.int64)]
+        while traced:  # All pairs step back towards their origins together.
+            parent = parents[rank[pairs] - first, node].astype(np.int64)
+            pairs, node, parent = (a[parent >= 0] for a in (pairs, node, parent))
+            if not len(pairs):
+                break
+            steps.append(np.stack([pairs, arc_between[parent, node]]))
+            node = parent
+        step_pair, step_arc = np.concatenate(steps, axis=1)
+        yield own, distance[rank[own] - first, ends[1][own]], step_pair, step_arc

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -25,17 +26,16 @@ class _OnCompile(event.Listener):
         pass
 
 
-def compile_all(compiling: Callable[[], object] = lambda: None) -> None:
-    """Load every kernel. `compiling` is called whenever numba starts on one that it cannot load.
+def on_compile(call: Callable[[], object]) -> AbstractContextManager[object]:
+    """Within it, the call is made whenever numba starts on a kernel that it cannot load.
 
     So numba's own cache check decides, which knows the processor and the compiler's version.
     """
-    with event.install_listener("numba:compile", _OnCompile(compiling)):
-        _call_every_kernel()
+    return event.install_listener("numba:compile", _OnCompile(call))
 
 
-def _call_every_kernel() -> None:
-    """Take one step on a network of one drive, which calls every kernel."""
+def compile_all() -> None:
+    """Take one step on a network of one drive, which loads or compiles every kernel."""
     network = Network.of([10, 10], [0], [1], 1, 2, kind=Kind.DRIVE)
     bare, ends = Instance.of(network), np.arange(2)
     kinds = np.array([EventKind.DEPARTURE, EventKind.ARRIVAL])

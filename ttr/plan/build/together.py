@@ -6,7 +6,6 @@ import itertools
 from collections import defaultdict
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from ttr.errors import InputError
 from ttr.network.network import Kind
@@ -19,15 +18,15 @@ Leg = tuple[Course, int]
 
 def couple(draft: Draft) -> set[Leg]:
     """Returns the legs on which a line is part of another's train."""
-    plan, trains = draft.plan, DisjointSet(draft.plan.courses)
-    pairs = [(k, plan.lines[k].coupled_with) for k in plan.courses]
-    for number, other in (pair for pair in pairs if pair[1] in plan.courses):
-        trains.merge(number, other)
+    plan, train = draft.plan, np.arange(len(draft.plan.lines))
+    for number in plan.courses:
+        if (other := plan.lines[number].coupled_with) in plan.courses:
+            train[train == train[number]] = train[other]
     legs: dict[tuple[int, ...], list[Leg]] = defaultdict(list)
     for course in sorted(draft.rides, key=lambda course: plan.lines[course.line].interval):
-        if trains.subset_size(course.line) > 1:
+        if (train == train[course.line]).sum() > 1:
             for position, section in enumerate(itertools.pairwise(course.stops)):
-                legs[trains[course.line], *section].append((course, position))
+                legs[train[course.line], *section].append((course, position))
     carried, coupled = set(), set()
     for sharing in legs.values():
         if len({course.line for course, _ in sharing}) > 1:

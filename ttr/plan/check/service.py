@@ -42,13 +42,15 @@ def _check_durations(traffic: Traffic, course: Course) -> None:
             cause = f"{what} takes {traffic.lasting(time)}, not {plan.duration(least, most)}"
             traffic.report(origin, [course.line], (stop, begin[vehicle]), cause)
 
+    dwells = (departures - arrivals).max(axis=0).tolist()
+    runs = (arrivals[:, 1:] - departures[:, :-1]).max(axis=0).tolist()
     for k, (call, run) in enumerate(zip(course.calls, course.runs, strict=False)):
-        if k:
-            look(
-                "the dwell", (call.dwell, call.origin), call.stop, arrivals[:, k], departures[:, k]
-            )
-        what = f"the run to {plan.stops.names[course.stops[k + 1]]}"
-        look(what, run, call.stop, departures[:, k], arrivals[:, k + 1])
+        if dwells[k] > call.dwell[1]:
+            rule = call.dwell, call.origin
+            look("the dwell", rule, call.stop, arrivals[:, k], departures[:, k])
+        if runs[k] > run[0][1]:
+            what = f"the run to {plan.stops.names[course.stops[k + 1]]}"
+            look(what, run, call.stop, departures[:, k], arrivals[:, k + 1])
 
 
 def _check_interval(traffic: Traffic, course: Course) -> None:
