@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import enum
+
 import numpy as np
 
 from ttr.network.arrays import Flags, sums_by
-from ttr.network.network import Network
+from ttr.network.network import Kind, Network
 from ttr.search.compiled import helper
 from ttr.search.graph import Graph
 from ttr.search.state import Move, State
@@ -18,9 +20,21 @@ _LENIENT = 1.5
 """At this temperature and above, the penalty of a headway or a cap is a thousandth of that, so that
 trains can pass each other, and vehicles go to other lines. It rises as the temperature falls:
 freedom for longer, against a late repair."""
+_LOOSE = 0.05, 1.5
+"""Where single track and vehicle limits lock lines together, a train breaks many bounds to pass
+another. In a loose cooling all but the rides start at this share of that penalty, and rise with
+this power: another order of trains, against a cooling that ends infeasible."""
 _MULTIPLIERS = 0.3, 100
 """The range of a full cap's Lagrangian price, in temperatures. With a low one, heat-bath moves
 propose what the cap forbids. With a high one, they propose only to leave it room."""
+
+
+class Rigour(enum.IntEnum):
+    """How dear a broken bound is while it is hot."""
+
+    LOOSE = enum.auto()
+    LENIENT = enum.auto()
+    STRICT = enum.auto()
 
 
 class Penalties:
@@ -29,6 +43,8 @@ class Penalties:
     def __init__(self, network: Network, scale: float) -> None:
         self._network, self._scale = network, scale
         self._is_wide = 2 * network.span >= network.activity_period
+        is_narrow_headway = (network.kind == Kind.HEADWAY) & ~self._is_wide
+        self._is_locked = bool(network.caps) or is_narrow_headway.any()
         self._on_bounds, self._on_caps = np.ones(network.activity_count), np.ones(len(network.caps))
 
     def review(self, state: State) -> int:
@@ -45,11 +61,15 @@ class Penalties:
         self._on_bounds, self._on_caps = np.sqrt(self._on_bounds), np.sqrt(self._on_caps)
 
     def impose(
-        self, state: State, temperature: float, rng: np.random.Generator, *, strict: bool
+        self, state: State, temperature: float, rng: np.random.Generator, rigour: Rigour
     ) -> None:
         full, caps = _PENALTY * self._scale, self._network.caps
-        relaxation = 1 if strict else max(1, _LENIENT / temperature) / 1000
-        state.penalty[:] = full * self._on_bounds * np.where(self._is_wide, relaxation, 1)
+        is_loose = rigour is Rigour.LOOSE and self._is_locked
+        share, power = _LOOSE if is_loose else (1, 1)
+        relaxation = min(share * max(1, _LENIENT / temperature) ** power / 1000, 1)
+        relaxation = 1 if rigour is Rigour.STRICT else relaxation
+        yields = self._is_wide | ~self._network.is_ride if is_loose else self._is_wide
+        state.penalty[:] = full * self._on_bounds * np.where(yields, relaxation, 1)
         if caps:
             penalty, excess = full * relaxation * self._on_caps, state.caps["excess"]
             drawn = temperature * self._scale * np.exp(rng.uniform(*np.log(_MULTIPLIERS)))

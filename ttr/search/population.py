@@ -18,6 +18,7 @@ from ttr.network.instance import Instance
 from ttr.search.backbone import with_backbone_contracted
 from ttr.search.breeding import Breeder
 from ttr.search.compiled import Array
+from ttr.search.constraints import Rigour
 from ttr.search.graph import contract
 from ttr.search.passengers import Passengers
 from ttr.search.schedule import FIXED, ROUTED, Operator, Pace, Schedule
@@ -63,10 +64,10 @@ class Search:
         self._contraction = contraction
         self._routed = instance.demand is not None
         hot = (ROUTED if self._routed else FIXED).hot
-        self._repairing = Cooling(hot, hot / 2, quench=False, strict=True)
+        self._repairing = Cooling(hot, hot / 2, quench=False, rigour=Rigour.STRICT)
         self._population: list[Found] = []
         self._profiles: list[Array] = []
-        self._strict = False  # Until leniency has left every walker with broken bounds.
+        self._rigour = Rigour.LOOSE  # The least, until every walker has ended with broken bounds.
 
     @property
     def passengers(self) -> Passengers:
@@ -162,8 +163,9 @@ class Search:
             best = min(ends, key=lambda found: found.rank)
             feasible = feasible if best.broken else best.times
             is_stuck = best.broken > 0 and left <= stages // 2 + 1
-            self._strict |= is_stuck
-            begin = partial(_follow, feasible if is_stuck else best.times)
+            gives_up = is_stuck and (self._rigour is Rigour.STRICT or left <= 2)
+            self._rigour = Rigour.STRICT if is_stuck else self._rigour
+            begin = partial(_follow, feasible if gives_up else best.times)
         self._admit(ends, len(self._population) + 1)
 
     def _child(self, schedule: Schedule) -> Task:
@@ -206,8 +208,8 @@ class Search:
         def task(walker: Walker, budget: Budget) -> Found:
             walker.temperature = cooling.hot
             begin(walker)
-            strict = self._strict or cooling.strict
-            return walker.cool(cooling._replace(strict=strict), budget.share(1), self._report)
+            rigour = max(cooling.rigour, self._rigour)
+            return walker.cool(cooling._replace(rigour=rigour), budget.share(1), self._report)
 
         return task
 
@@ -227,7 +229,8 @@ class Search:
                 members.insert(place, found)
                 profiles.insert(place, profile)
         del members[size:], profiles[size:]
-        self._strict |= bool(members) and members[0].broken > 0
+        if members and members[0].broken:
+            self._rigour = Rigour.STRICT
 
     def _start_afresh(self, walker: Walker) -> None:
         walker.go_to(self._breeder.fresh(walker.rng), forget_flows=True)

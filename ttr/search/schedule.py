@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttr.search.constraints import Rigour
 from ttr.search.walker import Cooling
 
 ROUTED, FIXED = Cooling(1.5, 0.02), Cooling(9.0, 0.06)
@@ -143,7 +144,8 @@ class Schedule(NamedTuple):
 
     def _cooling(self, least: float, most: float, rng: np.random.Generator) -> Cooling:
         hot = self.whole.hot * _log_uniform(least, most, rng)
-        return Cooling(hot, min(self.whole.cold, hot / 5))
+        rigour = Rigour.LOOSE if self.founders > 1 else Rigour.LENIENT  # If one may be lost.
+        return Cooling(hot, min(self.whole.cold, hot / 5), rigour=rigour)
 
 
 def _log_uniform(least: float, most: float, rng: np.random.Generator) -> float:

@@ -12,7 +12,7 @@ from ttr.network.arrays import Flags, Ints, plain
 from ttr.network.instance import Instance
 from ttr.search.anneal import Heat, Tools, anneal
 from ttr.search.compiled import records
-from ttr.search.constraints import Penalties
+from ttr.search.constraints import Penalties, Rigour
 from ttr.search.fusion import aligned, descend, fuse
 from ttr.search.graph import Contraction, restricted
 from ttr.search.passengers import Passengers
@@ -72,7 +72,7 @@ class Cooling(NamedTuple):
     quench: bool = True
     demand_noise: float = 0.0
     """For the first part, so that other routes come out best than with the true demand."""
-    strict: bool = False
+    rigour: Rigour = Rigour.LENIENT
     region: Flags | None = None
     """The events at which moves may begin; all of them by default."""
     parent: Ints | None = None
@@ -111,7 +111,7 @@ class Walker:
         mix = styles(routed=self.passengers is not None)
         self._tools = Tools(mix, empty_move(graph), scanner(graph, self.rng))
         self.refresh_work, self._next_batch, self._was_broken = 0, 0, True
-        self._aim(Cooling(1, 1, strict=True))
+        self._aim(Cooling(1, 1, rigour=Rigour.STRICT))
 
     @property
     def times(self) -> Ints:
@@ -184,7 +184,7 @@ class Walker:
 
     def walk(self, temperature: float, work: float, *, greedy: bool = False) -> None:
         self.temperature, heat = temperature, temperature * self._scale
-        self._penalties.impose(self._state, temperature, self.rng, strict=self._strict)
+        self._penalties.impose(self._state, temperature, self.rng, self._rigour)
         how = Heat(heat * (1e-4 if greedy else 1), heat, float(_STIFFNESS), _Z_SCORE)
         anneal(self._graph, self._state, self._table, self._tools, how, int(work))
 
@@ -279,7 +279,7 @@ class Walker:
         return self.passengers.table if self.passengers else self._weights
 
     def _aim(self, cooling: Cooling) -> None:
-        graph, self._strict = self._graph, cooling.strict
+        graph, self._rigour = self._graph, cooling.rigour
         self._inside = np.zeros(len(graph.period), dtype=bool)
         self._inside[self._contraction.node[... if cooling.region is None else cooling.region]] = (
             True
