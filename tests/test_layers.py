@@ -49,3 +49,10 @@ def test_only_the_top_prints_or_reads_the_environment():
         if re.search(r"(?<![.\w])(?<!def )print\(|os\.environ|sys\.exit", text)
     }
     assert loud == {"cli", "environment"}
+
+
+def test_the_checker_and_the_builder_know_nothing_of_each_other():
+    for part, other in (("check", "build"), ("build", "check")):
+        texts = [path.read_text("utf-8") for path in (ROOT / "ttr/plan" / part).glob("*.py")]
+        assert texts
+        assert not any(f"ttr.plan.{other}" in text for text in texts)

@@ -48,7 +48,7 @@ def posed(seed):
         read(saved(edited, f"{seed}-edited"), rest),
     )
     if isinstance(instance, str):
-        assert instance == other or isinstance(read(f"{seed}", {}), str)
+        assert instance == other
         return None
     assert fingerprint(instance) == fingerprint(other)
     return instance, Simulation(edited, keys)

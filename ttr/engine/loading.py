@@ -10,6 +10,7 @@ from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
 from ttr.formats.demand import read_demand
 from ttr.formats.detect import read_instance
+from ttr.formats.lineplan import RefusedPlan
 from ttr.formats.snapshot import fingerprint
 from ttr.network.instance import Instance
 from ttr.network.whatif import WhatIf, apply
@@ -20,7 +21,16 @@ from ttr.routing.weights import with_fixed_weights
 
 
 def load(keys: InstanceKeys, cache: InstanceCache) -> Instance:
-    return posed(keys, read_source(keys, locate(keys, cache)))
+    try:
+        source = read_source(keys, locate(keys, cache))
+    except RefusedPlan as refusal:
+        if keys.what_if == WhatIf():
+            raise
+        plan = refusal.plan
+        if keys.demand_file is not None:
+            plan = replace(plan, demand=read_demand(keys.demand_file, plan.stops))
+        return replace(_weighted(keys, build(edited(plan, keys.what_if))), altered=True)
+    return posed(keys, source)
 
 
 def locate(keys: InstanceKeys, cache: InstanceCache) -> Path:
@@ -46,11 +56,14 @@ def read_source(keys: InstanceKeys, path: Path) -> Instance:
 def posed(keys: InstanceKeys, source: Instance) -> Instance:
     """The source with the what-if keys applied."""
     instance = source if keys.what_if == WhatIf() else _changed(source, keys.what_if)
+    return _marked(_weighted(keys, instance), source)
+
+
+def _weighted(keys: InstanceKeys, instance: Instance) -> Instance:
     if keys.transfer_percent is not None:
-        instance = with_fixed_weights(instance, keys.transfer_percent)
-    elif keys.fixed_weights and instance.demand is not None:
-        instance = with_fixed_weights(instance)
-    return _marked(instance, source)
+        return with_fixed_weights(instance, keys.transfer_percent)
+    is_wanted = keys.fixed_weights and instance.demand is not None
+    return with_fixed_weights(instance) if is_wanted else instance
 
 
 def _changed(source: Instance, what_if: WhatIf) -> Instance:

@@ -40,6 +40,8 @@ def read_instance(
         else:
             instance = pesplib.read(place)
         instance.check()
+    except lineplan.RefusedPlan:
+        raise
     except InputError as error:
         raise InputError(error.cause, error.file or place, error.line) from None
     finally:

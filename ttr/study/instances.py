@@ -9,6 +9,7 @@ from ttr.engine import loading
 from ttr.engine.scenario import InstanceKeys
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
+from ttr.formats.lineplan import RefusedPlan
 from ttr.formats.timetable import read_timetable
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
@@ -55,5 +56,8 @@ class Instances:
     def _posed(self, keys: InstanceKeys) -> Instance:
         files = keys.path, keys.name, keys.demand_file, keys.line_concept, keys.fixed_weights
         if files not in self._sources:
-            self._sources[files] = loading.read_source(keys, loading.locate(keys, self._cache))
+            try:
+                self._sources[files] = loading.read_source(keys, loading.locate(keys, self._cache))
+            except RefusedPlan:
+                return loading.load(keys, self._cache)
         return loading.posed(keys, self._sources[files])

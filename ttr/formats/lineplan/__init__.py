@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttr.errors import suggestion
+from ttr.errors import InputError, suggestion
 from ttr.formats.demand import demand_from
 from ttr.formats.files import Entry
 from ttr.formats.lineplan.cells import Minutes, flags, named, named_or_none, origins
@@ -21,16 +21,28 @@ from ttr.network.instance import Instance, Stops
 from ttr.plan import model
 from ttr.plan.build import build
 
-__all__ = ["read", "recognises"]
+__all__ = ["RefusedPlan", "read", "recognises"]
 
 FORMAT_VERSION = 2
 _TIME_SETTINGS = ("period", "change_penalty", "transfer_time")
 _SETTINGS = ("format_version", "name", "units_per_minute", "max_vehicles", *_TIME_SETTINGS)
 
 
+class RefusedPlan(InputError):
+    """The tables can be read, but make no network. A what-if key may yet mend that."""
+
+    plan: model.LinePlan
+
+
 def read(place: Entry) -> Instance:
     """From a folder or a workbook."""
-    return build(_Reader(Tables(place)).line_plan())
+    plan = _Reader(Tables(place)).line_plan()
+    try:
+        return build(plan)
+    except InputError as error:
+        refusal = RefusedPlan(error.cause, error.file or str(place), error.line)
+        refusal.plan = plan
+        raise refusal from None
 
 
 class _Reader:
