@@ -216,7 +216,7 @@ def test_a_converted_run_scores_the_same(valley, cli, to):
 def test_convert_names_what_the_format_cannot_hold(valley, cli):
     outcome = cli("convert", valley, "out", "--to", "timpasslib")
     words = " ".join((outcome.out + outcome.err).split())
-    assert "lines.csv, row 2: line IC has at most 2 vehicles" in words
+    assert "lines.csv, row 2: line IC has at most 3 vehicles" in words
     assert "cannot hold walks at the ends of a journey" in words
 
 

@@ -40,7 +40,7 @@ def book(valley):
 def test_one_workbook_is_the_same_plan_and_names_its_sheets(valley, book):
     instance = read(book)
     assert (fingerprint(instance), instance.notes) == (fingerprint(ttr.read_instance(valley)), ())
-    result = ttr.run("plan.xlsx", {"run.effort": 0.02, "instance.frequency.IC": 2})
+    result = ttr.run("plan.xlsx", {"run.effort": 0.02, "instance.frequency.IC": 3})
     assert result.conflicting_rules[0].startswith("plan.xlsx, sheet Lines, row 2: line IC")
 
 
