@@ -67,6 +67,12 @@ def test_closing_the_first_line_leaves_the_others_their_names(town):
         ({"lines": "line,interval,coupled_with / Tram,10,Bus / Bus,20,"}, "shares no section"),
         ({"headways": "from,to,headway,singel_track / Market,Hill,1,yes"}, "mean single_track?"),
         ({"headways (1)": "from,to,headway / Market,Hill,1"}, "would read it as headways.csv"),
+        (
+            {
+                "routes": "line,stop,min_run,max_dwell / Tram,Harbour,,1 / Tram,Market,6 / Tram,Harbour,6 / Bus,Market / Bus,Hill,9"
+            },
+            "routes.csv, row 2: the dwell at which line Tram closes its ring contradicts",
+        ),
         ({"stops": "stop,zone / Harbour,1 / Market,1 / Hill,2"}, "the column zone is not used"),
     ],
 )

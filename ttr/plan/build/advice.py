@@ -10,7 +10,7 @@ from ttr.plan.model import Course, LinePlan, Origin
 
 
 def advice(plan: LinePlan) -> list[str]:
-    return list(dict.fromkeys([*_unprotected(plan), *_naming_closed_lines(plan)]))
+    return list(dict.fromkeys([*_unprotected(plan), *_overruled_dwells(plan), *_naming_closed_lines(plan)]))
 
 
 def _unprotected(plan: LinePlan) -> Iterator[str]:
@@ -42,6 +42,15 @@ def _unprotected(plan: LinePlan) -> Iterator[str]:
                     f"between {first} and {last}, but keeps no headway there. If it does, list "
                     f"{', '.join(between)} in its route, with passes set to yes."
                 )
+
+
+def _overruled_dwells(plan: LinePlan) -> Iterator[str]:
+    for line in (plan.lines[number] for number in plan.courses):
+        if line.ring_dwell and line.ring_dwell not in line.layovers:
+            yield (
+                f"{line.ring_dwell.origin}: the dwell at which line {line.name} closes its ring "
+                "contradicts its turnaround, so only the turnaround holds."
+            )
 
 
 def _naming_closed_lines(plan: LinePlan) -> Iterator[str]:
