@@ -153,7 +153,7 @@ def measured(seed: int) -> dict[str, object]:
         "`run`": "{:.1f} s, {:.0f} MB".format(*run),
         "status": summary["status"],
         "first timetable after": f"{summary['history'][0][0]:.1f} s" if summary["history"] else "",
-        "vehicles; limit": f"{summary['vehicles']}; {rules.max_vehicles.value}",
+        "vehicles; limit": f"{summary['vehicles'] or 0:,}; {rules.max_vehicles.value:,}",
         "travel time": f"{summary['objective'] or 0:,}",
         "of the hidden timetable": f"{score.objective:,}" if score.feasible else "infeasible",
         "routing bound": f"{summary['lower_bound']:,}",

@@ -13,6 +13,8 @@ from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
 from ttr.network.rollout import roll_out_instance
 
+_MOST_NAMED = 10
+
 
 def files_of(instance: Instance, to: str, times: Ints | None = None) -> Files:
     """With the timetable, if one is given. For "mpesp" the instance must have fixed weights."""
@@ -33,6 +35,9 @@ def left_out(instance: Instance, to: str) -> list[str]:
     texts = instance.rules.texts if instance.rules else ()
     caps = dict.fromkeys(texts[rule] for rule in instance.network.caps.rule.tolist())
     notes = [f"The format cannot hold this rule, or not all of it: {text}." for text in caps]
+    if len(notes) > _MOST_NAMED + 1:
+        more = f"{len(notes) - _MOST_NAMED} more limits on vehicles or on the order of trains"
+        notes[_MOST_NAMED:] = [f"Nor can it hold {more}."]
     walks = "The format cannot hold walks at the ends of a journey. Changes on foot are kept."
     return notes + [walks] * (len(instance.walks.time) > 0 and to != "mpesp")
 

@@ -17,6 +17,7 @@ _RESPONSES = {
     "vehicles": "vehicles",
     "average_riding_time": "riding",
     "average_changing_time": "waiting to change",
+    "average_walking_time": "walking at the ends",
     "average_penalty": "penalty",
     "changes_per_trip": "changes per trip",
     "unserved_passengers": "passengers with no route",

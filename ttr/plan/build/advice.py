@@ -10,7 +10,9 @@ from ttr.plan.model import Course, LinePlan, Origin
 
 
 def advice(plan: LinePlan) -> list[str]:
-    return list(dict.fromkeys([*_unprotected(plan), *_overruled_dwells(plan), *_naming_closed_lines(plan)]))
+    return list(
+        dict.fromkeys([*_unprotected(plan), *_overruled_dwells(plan), *_naming_closed_lines(plan)])
+    )
 
 
 def _unprotected(plan: LinePlan) -> Iterator[str]:
