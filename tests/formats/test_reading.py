@@ -214,9 +214,9 @@ def test_a_converted_run_scores_the_same(valley, cli, to):
 
 
 def test_convert_names_what_the_format_cannot_hold(valley, cli):
-    outcome = cli("convert", valley, "out", "--to", "timpasslib")
+    outcome = cli("convert", valley, "out", "--to", "timpasslib", "--set=instance.max_vehicles=52")
     words = " ".join((outcome.out + outcome.err).split())
-    assert "lines.csv, row 2: line IC has at most 3 vehicles" in words
+    assert "instance.max_vehicles: the network has at most 52 vehicles" in words
     assert "cannot hold walks at the ends of a journey" in words
 
 

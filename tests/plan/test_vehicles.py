@@ -50,6 +50,13 @@ def test_too_few_vehicles_are_one_rule(shuttles):
     ]
 
 
+def test_a_conflict_with_the_network_s_limit_names_only_the_line_that_takes_part(shuttles):
+    write(shuttles, departures="line,stop,minute / Bus,Market,0 / Bus,Hill,9")
+    rules = solved(shuttles, **{"instance.max_vehicles": 2}).conflicting_rules
+    assert "lines.csv, row 3: line Bus lays over at Market for at least 2 minutes" in rules
+    assert not any("Tram" in rule for rule in rules)
+
+
 def test_too_few_vehicles_for_an_uneven_line_are_found_without_a_solver(town):
     write(town, lines="line,frequency,min_turnaround,vehicles / Tram,8,2,2 / Bus,3,,")
     result = solved(town)

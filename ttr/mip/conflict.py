@@ -13,6 +13,7 @@ from ttr.mip.highs import Highs
 from ttr.mip.sat import MOST_CLAUSES, Formula
 from ttr.mip.solve import Method
 from ttr.network.arrays import Ints
+from ttr.network.caps import Caps
 from ttr.network.network import Network
 
 
@@ -27,11 +28,20 @@ class Conflict(NamedTuple):
 def explain(network: Network, suspects: Ints, budget: Budget) -> Conflict:
     """The suspects are known not to hold together."""
     part = alone(network, suspects)[0]
+    if part.caps and _bounds_conflict(part, budget.share(0.2)):
+        network, suspects = replace(network, caps=Caps.none()), suspects[part.is_bounded]
+        part = alone(network, suspects)[0]
     if part.activity_count > part.event_count:  # A single cycle is as small as it gets.
         suspects = suspects[_fewer(part, budget.share(0.7))]
     suspects = np.sort(suspects)
     part = alone(network, suspects)[0]
     return Conflict(suspects, None if part.caps else _miss(part, budget))
+
+
+def _bounds_conflict(network: Network, budget: Budget) -> bool:
+    """If so the caps can be left out, and the SAT solver shrinks the rest far sooner."""
+    formula = Formula(network.select(network.is_bounded))
+    return formula.clause_count <= MOST_CLAUSES and formula.solve(budget) is False
 
 
 def _fewer(network: Network, budget: Budget) -> list[int]:

@@ -221,13 +221,16 @@ class Instance:
         """What these activities and the caps that they make up stand for, rides last.
 
         A cap on several cycles speaks for its own activities, which may be most of the network's.
+        Of those, only the ones that meet another rule are named.
         """
         if self.rules is None:
             return []
         part, rule = self.network.select(activities), self.rules.of_activity[activities]
         order = np.argsort(part.is_ride, kind="stable")
         in_sums = part.caps.activities_of(np.bincount(part.caps.cap, minlength=len(part.caps)) > 1)
-        order = order[~np.isin(order, in_sums)]
+        others = np.setdiff1d(order, in_sums)
+        met = np.append(part.tail[others], part.head[others])
+        order = order[(np.isin(part.tail, met) | np.isin(part.head, met))[order]]
         numbers = dict.fromkeys([*part.caps.rule.tolist(), *rule[order].tolist()])
         return [self.rules.texts[number] for number in numbers if number != NO_RULE]
 
