@@ -44,7 +44,7 @@ def main(source: str, seconds: str, workers: str, seed: str, folder: str) -> Non
     instance = ttr.read_instance(source)
     network = instance.network
     if instance.demand is not None:
-        network = replace(network, weight=route(instance, network.lower))
+        network = replace(network, weight=route(instance))
     times = solve(
         network.select(network.binds | (network.weight != 0)),
         float(seconds),

@@ -83,7 +83,7 @@ def costs(scale: int) -> dict[str, str]:
         instance = measured("reading", lambda: ttr.read_instance(folder))
     folded = measured("folding", lambda: fold(instance).folded)
     times = Feasibility(folded.network).times
-    measured("routing on the tension", lambda: route(folded, folded.network.lower))
+    measured("routing on the tension", lambda: route(folded))
     measured("scoring rolled out", lambda: ttr.evaluate(folded, times))
     walker = measured(
         "setting up the search", lambda: Walker(folded, contract(folded.network), [1])

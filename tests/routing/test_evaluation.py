@@ -6,7 +6,7 @@ from tests.commands import write
 from tests.networks import plain_travel_time, random_timetable, random_transit
 from ttr.network.rollout import roll_out_instance
 from ttr.paper import mpesp_travel_time
-from ttr.routing import rolled_out
+from ttr.routing import trees
 from ttr.routing.folded import route
 
 
@@ -32,7 +32,7 @@ def test_the_sweeps_for_large_networks_agree_with_dijkstra(seed, monkeypatch):
     instance = random_transit(seed, lines=6 + 2 * seed, stops=45, walks=seed % 4)
     times = random_timetable(instance.network, seed)
     expected, bound = ttr.evaluate(instance, times).journeys, ttr.lower_bound(instance)
-    monkeypatch.setattr(rolled_out, "_LARGE", 0)
+    monkeypatch.setattr(trees, "_LARGE", 0)
     found = ttr.evaluate(instance, times).journeys
     assert ttr.lower_bound(instance) == bound
     assert np.array_equal(found.travel_time, expected.travel_time)
@@ -52,7 +52,7 @@ def test_the_sweeps_find_their_way_out_of_a_ring_that_takes_no_time(monkeypatch)
         routes="line,stop,min_run / O,A / O,B,0 / O,C,0 / O,A,0",
         demand="from,to,passengers / C,B,1",
     )
-    monkeypatch.setattr(rolled_out, "_LARGE", 0)
+    monkeypatch.setattr(trees, "_LARGE", 0)
     journeys = ttr.evaluate(ttr.read_instance(plan), [0] * 6).journeys
     assert (journeys.total_travel_time, len(journeys.step_activity)) == (0, 3)
 
@@ -62,7 +62,7 @@ def test_igraph_s_flows_add_up_to_the_mpesp_travel_time(seed):
     instance = random_transit(seed)
     network, times = instance.network, random_timetable(instance.network, seed)
     cost = network.tension(times) + instance.change_penalty * (network.kind == ttr.Kind.CHANGE)
-    assert route(instance, network.tension(times)) @ cost == mpesp_travel_time(instance, times)
+    assert route(instance, times) @ cost == mpesp_travel_time(instance, times)
 
 
 def test_the_paper_s_trip_that_mpesp_prices_at_25_takes_55():

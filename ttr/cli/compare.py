@@ -31,6 +31,12 @@ def execute(given: argparse.Namespace) -> int:
     changes, console = compare(before, after), new_console()
     if unit := before.instance.unit or after.instance.unit:
         console.print(f"Times are in {unit}.")
+    weights = [f"{run.instance.origin_wait_weight:g}" for run in (before, after)]
+    if weights[0] != weights[1]:
+        console.print(
+            f"The runs count the wait at the origin with different weights, "
+            f"{' and '.join(weights)}, so their travel times do not compare."
+        )
     totals = {name.replace("_", " "): both for name, both in changes.totals.items()}
     print_table(console, ("", "before", "after", "change"), _before_and_after(totals))
     if changes.vehicles:

@@ -103,6 +103,7 @@ def _description(instance: Instance) -> dict[str, Any]:
     }
     if instance.demand is not None:
         facts |= {"change_penalty": instance.change_penalty, "passengers": least.passengers}
+        facts["origin_wait_weight"] = instance.origin_wait_weight
         facts["unserved_passengers"] = least.unserved_passengers
     return facts | {
         "lower_bound": least.bound,

@@ -19,6 +19,11 @@ from ttr.plan.edits import edited
 from ttr.plan.model import plan_of
 from ttr.routing.weights import with_fixed_weights
 
+_WAIT_NOT_COUNTED = (
+    "The wait for the first vehicle is not counted, so a frequency shows only through the changes. "
+    "Set instance.origin_wait_weight to 1 to count it."
+)
+
 
 def load(keys: InstanceKeys, cache: InstanceCache) -> Instance:
     try:
@@ -29,7 +34,9 @@ def load(keys: InstanceKeys, cache: InstanceCache) -> Instance:
         plan = refusal.plan
         if keys.demand_file is not None:
             plan = replace(plan, demand=read_demand(keys.demand_file, plan.stops))
-        return replace(_weighted(keys, build(edited(plan, keys.what_if))), altered=True)
+        return replace(
+            _weighted(keys, _advised(keys, build(edited(plan, keys.what_if)))), altered=True
+        )
     return posed(keys, source)
 
 
@@ -56,7 +63,13 @@ def read_source(keys: InstanceKeys, path: Path) -> Instance:
 def posed(keys: InstanceKeys, source: Instance) -> Instance:
     """The source with the what-if keys applied."""
     instance = source if keys.what_if == WhatIf() else _changed(source, keys.what_if)
-    return _marked(_weighted(keys, instance), source)
+    return _marked(_weighted(keys, _advised(keys, instance)), source)
+
+
+def _advised(keys: WhatIf, instance: Instance) -> Instance:
+    if instance.origin_wait_weight or not keys.frequency or _WAIT_NOT_COUNTED in instance.notes:
+        return instance
+    return replace(instance, notes=(*instance.notes, _WAIT_NOT_COUNTED))
 
 
 def _weighted(keys: InstanceKeys, instance: Instance) -> Instance:

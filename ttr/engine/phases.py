@@ -47,15 +47,15 @@ class Phases:
         network, method = space.instance.network, self._method
         schedule = timeshare.RoundsShare(space.instance, self._scenario, self._budget)
         self._announce(schedule)
-        tension, best, least = network.lower, times, np.inf
+        routed_on, best, least = None, times, np.inf
         sample = from_some_origins(space.instance, schedule.origins, self._rng)
         for percent in schedule:
             started = time.monotonic()
-            routed = replace(network, weight=route(sample, tension))
+            routed = replace(network, weight=route(sample, routed_on))
             kept = routed.select(kept_activities(routed, percent))
             with schedule.solve() as budget:
                 solved = improve_merged(kept, times, method, budget, self._rng)
-            times, tension = solved.times, network.tension(solved.times)
+            times = routed_on = solved.times
             mpesp, rolled_out = space.mpesp_travel_time(times), space.objective(times)
             space.offer(times, rolled_out)
             self._report(

@@ -31,7 +31,7 @@ from ttr.network.arrays import Ints, plain
 from ttr.network.fold import fold
 from ttr.network.instance import Demand, Instance
 from ttr.routing.evaluation import floor
-from ttr.routing.rolled_out import is_large
+from ttr.routing.trees import is_large
 
 _TICK = 0.2
 _SAVE_EVERY = 2.0

@@ -33,6 +33,8 @@ _OVERRUN = 0.5
 """Of the run, beyond the solves. Rounds that have taken this much go straight to their last."""
 _ROUTING_PER_UNIT = 6e6
 """Origins times activities that igraph routes in a unit. Scoring on scipy takes as long again."""
+_WITH_ORIGIN_WAIT = 3
+"""Routing then takes so many times as long."""
 _QUICK_TRY, _LONGEST_QUICK_TRY = 0.1, 2.0
 """With fixed weights, the share and the amount for an easy proof, and again for a better start."""
 _PROOF, _BOUND = 0.8, 0.1
@@ -69,6 +71,7 @@ class RoundsShare:
         keys, searching = scenario.rounds, scenario.search.enabled
         whole = scenario.run.effort or scenario.run.time_limit
         work = len(instance.stops.ids) * instance.network.activity_count / _ROUTING_PER_UNIT
+        work *= _WITH_ORIGIN_WAIT if instance.origin_wait_weight else 1
         share = 1.0 if keys.time_percent is None else keys.time_percent / 100
         is_default = searching and keys.time_percent is None
         self.origins = 1.0

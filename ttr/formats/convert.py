@@ -38,6 +38,8 @@ def left_out(instance: Instance, to: str) -> list[str]:
     if len(notes) > _MOST_NAMED + 1:
         more = f"{len(notes) - _MOST_NAMED} more limits on vehicles or on the order of trains"
         notes[_MOST_NAMED:] = [f"Nor can it hold {more}."]
+    if instance.origin_wait_weight and to != "mpesp":
+        notes.append("The format cannot hold origin_wait_weight. Set that key again to use it.")
     walks = "The format cannot hold walks at the ends of a journey. Changes on foot are kept."
     return notes + [walks] * (len(instance.walks.time) > 0 and to != "mpesp")
 

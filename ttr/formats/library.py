@@ -82,7 +82,9 @@ def best_known(instance: Instance, lower_bound: float) -> BestKnown | None:
     """The record for this very instance, which is told by its figures and never by its name."""
     network, routed = instance.network, instance.demand is not None
     traits = network.activity_count, int(network.span.sum()), instance.change_penalty
-    for record in () if instance.altered else TIMPASSLIB if routed else PESPLIB:
+    for record in (
+        () if instance.altered or instance.origin_wait_weight else TIMPASSLIB if routed else PESPLIB
+    ):
         same = (record.events, record.lower_bound) == (network.event_count, lower_bound)
         if same and record.traits in (None, traits):
             if not routed:

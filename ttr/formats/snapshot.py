@@ -21,11 +21,18 @@ from ttr.network.network import Network
 
 FILE_NAME = "instance.npz"
 _FORMAT_VERSION = 2
-"""Version 1 has no caps, walks, plan or notes."""
+"""Version 1 has no caps, walks, plan, notes or origin wait."""
 _PARTS = {"network": Network, "events": Events, "stops": Stops, "lines": Lines}
 _OPTIONAL_PARTS = {"demand": Demand, "caps": Caps, "walks": Walks}
 _MEANINGFUL = ("network.", "demand.", "caps.", "walks.", "events.kind", "events.stop")
-_SCALARS = ("name", "change_penalty", "units_per_minute", "clock", "frequency_period")
+_SCALARS = (
+    "name",
+    "change_penalty",
+    "units_per_minute",
+    "clock",
+    "frequency_period",
+    "origin_wait_weight",
+)
 
 
 def to_bytes(instance: Instance) -> bytes:
@@ -79,6 +86,8 @@ def _instance(arrays: Mapping[str, Any], facts: dict[str, Any]) -> Instance:
 def fingerprint(instance: Instance) -> str:
     """Equal for two instances if each one's timetables mean and score the same in the other."""
     digest = hashlib.sha256(f"{instance.change_penalty} {instance.clock}".encode())
+    if instance.origin_wait_weight:
+        digest.update(np.float64(instance.origin_wait_weight).tobytes())
     for name, array in _arrays(instance).items():
         if name.startswith(_MEANINGFUL) and name != "caps.rule":
             digest.update(name.encode() + array.astype(np.float64).tobytes())

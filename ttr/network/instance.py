@@ -16,6 +16,7 @@ from ttr.network.network import Kind, Network
 NOWHERE = -1
 """The stop or line of an event that has none."""
 NO_RULE = -1
+MOST_WAIT_WEIGHT = 1000
 
 
 class EventKind(IntEnum):
@@ -164,6 +165,8 @@ class Instance:
     rules: Rules | None = None
     notes: tuple[str, ...] = ()
     """What the user should know about the input."""
+    origin_wait_weight: float = 0
+    """What a unit of waiting for the first vehicle costs. At 0, the clock starts on boarding."""
 
     @classmethod
     def of(cls, network: Network, name: str = "network") -> Instance:
@@ -184,6 +187,8 @@ class Instance:
         network = self.network
         network.check()
         limits.DURATION.check(self.change_penalty)
+        if not 0 <= self.origin_wait_weight <= MOST_WAIT_WEIGHT:
+            raise InputError(f"origin_wait_weight must be a number from 0 to {MOST_WAIT_WEIGHT:,}")
         if self.demand is not None:
             copies = network.common_period // network.period
             limits.PAIRS.check(len(self.demand))

@@ -37,6 +37,7 @@ class WhatIf:
     max_vehicles: int | None = None
     frozen: tuple[str, ...] | None = None
     max_shift: int | None = None
+    origin_wait_weight: float | None = None
 
 
 def apply(what_if: WhatIf, instance: Instance) -> Instance:
@@ -48,6 +49,8 @@ def apply(what_if: WhatIf, instance: Instance) -> Instance:
     instance = replace(instance, demand=changed_demand(what_if, instance.demand))
     if what_if.change_penalty is not None:
         instance = replace(instance, change_penalty=what_if.change_penalty)
+    if what_if.origin_wait_weight is not None:
+        instance = replace(instance, origin_wait_weight=what_if.origin_wait_weight)
     for line, frequency in what_if.frequency.items():
         instance = with_frequency(instance, row_named(instance.lines, line), frequency)
     if not instance.network.activity_count:

@@ -34,6 +34,8 @@ def edited(plan: LinePlan, keys: WhatIf) -> LinePlan:
     )
     if keys.change_penalty is not None:
         plan = replace(plan, change_penalty=keys.change_penalty)
+    if keys.origin_wait_weight is not None:
+        plan = replace(plan, origin_wait_weight=keys.origin_wait_weight)
     if keys.min_headway is not None:
         plan = replace(plan, headways=_headways(plan, keys.min_headway))
     if keys.max_vehicles is not None:

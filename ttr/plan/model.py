@@ -182,6 +182,7 @@ class LinePlan:
     transfer_times: tuple[int, ...]
     """Per stop."""
     change_penalty: int = 0
+    origin_wait_weight: float = 0
     units_per_minute: float | None = None
     headways: tuple[Headway, ...] = ()
     connections: tuple[Connection, ...] = ()

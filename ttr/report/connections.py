@@ -33,9 +33,7 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
     slack, flow = network.slack(times), network.weight
     cost = flow * slack
     if journeys is not None:
-        steps, flow = journeys.step_activity, journeys.flow
-        waited = journeys.step_duration - network.lower[steps]
-        cost = sums_by(steps, journeys.demand.passengers[journeys.step_pair] * waited, len(flow))
+        flow, cost = journeys.flow, journeys.slack_spent
     placed = (events.line[network.tail] != NOWHERE) & (events.line[network.head] != NOWHERE)
     changes = np.flatnonzero((network.kind == Kind.CHANGE) & placed)
     changes = changes[np.argsort(slack[changes], kind="stable")]

@@ -46,17 +46,17 @@ def journeys_table(journeys: Journeys) -> str:
     }
     if len(instance.walks.time):
         times["walking"] = journeys.walking_time
+    shown = {name: (t / clock.units + unserved).round(2) for name, t in times.items()}
     unit = clock.word.replace(" ", "_")
     return table_for_people(
         {
             "origin": instance.stops.names[demand.origin],
             "destination": instance.stops.names[demand.destination],
             "passengers": demand.passengers,
-            **{
-                f"{name}_{unit}": (t / clock.units + unserved).round(2) for name, t in times.items()
-            },
-            "changes": journeys.changes + unserved,
+            **{f"{name}_{unit}": values for name, values in shown.items()},
+            "changes": journeys.changes.round(2) + unserved,
             "route": _routes(journeys),
+            f"origin_wait_{unit}": (journeys.origin_wait / clock.units + unserved).round(2),
         }
     )
 

@@ -19,7 +19,7 @@ from ttr.routing.rolled_out import folded_travel_times, journeys, travel_times
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     objective: float
-    """Total travel time with demand, weighted tension with fixed weights."""
+    """Total travel time with demand, the weighted origin wait included; or weighted tension."""
     violated: tuple[str, ...]
     """The ids of the activities that last longer than their upper bound, or are in a broken cap."""
     weighted_slack: float | None
@@ -85,8 +85,7 @@ def objective(instance: Instance, times: Ints) -> float:
 
 def mpesp_travel_time(instance: Instance, times: Ints) -> float:
     """Total travel time if every change could be made between the best pair of vehicles."""
-    tension = instance.network.tension(times)
-    return total_travel_time(demand_of(instance), folded_travel_times(instance, tension))
+    return total_travel_time(demand_of(instance), folded_travel_times(instance, times))
 
 
 def lower_bound(instance: Instance) -> float:
@@ -99,7 +98,7 @@ def floor(instance: Instance) -> Floor:
     if demand is None:
         best = network.lower + network.span * (network.weight < 0)
         return Floor(plain((network.weight * best).sum()))
-    travel_time = folded_travel_times(instance, network.lower)
+    travel_time = folded_travel_times(instance, None)
     served = np.isfinite(travel_time)
     passengers = plain(demand.passengers[served].sum())
     return Floor(total_travel_time(demand, travel_time), passengers, demand.select(~served))

@@ -13,23 +13,66 @@ from ttr.network.arrays import Floats, Ints, group_by, sums_by
 from ttr.network.instance import Instance
 from ttr.routing.graph import NO_ACTIVITY, PassengerGraph, folded_graph
 from ttr.routing.journeys import demand_of
+from ttr.routing.origin_wait import Departures
+from ttr.routing.trees import batches
+
+_AT_ONCE = 32
+"""Destinations whose distances are held at a time."""
 
 
-def route(instance: Instance, tension: Ints) -> Floats:
-    """Passengers per activity, when everybody who has a route takes a shortest one."""
-    demand, arcs = demand_of(instance), folded_graph(instance, tension)
-    graph = _with_detour(arcs)
+def route(instance: Instance, times: Ints | None = None) -> Floats:
+    """Passengers per activity, when everybody who has a route takes a shortest one.
+
+    That is on this timetable's tension, or else on lower bounds.
+    """
+    network = instance.network
+    tension = network.lower if times is None else network.tension(times)
+    if instance.origin_wait_weight:
+        # Passengers come on every vehicle, and not just on the one that connects best.
+        on_average = (network.period[network.head] - network.activity_period) // 2
+        arcs = folded_graph(instance, tension + on_average)
+        flow = _from_each_departure(instance, arcs, Departures(instance, times, rolled_out=False))
+    else:
+        arcs = folded_graph(instance, tension)
+        flow = _from_each_origin(instance, arcs)
+    real = np.flatnonzero(arcs.activity != NO_ACTIVITY)
+    return sums_by(arcs.activity[real], flow[real], network.activity_count)
+
+
+def _from_each_origin(instance: Instance, arcs: PassengerGraph) -> Floats:
+    demand, graph = demand_of(instance), _with_detour(arcs)
     flow = np.zeros(graph.ecount())
     starts, by_origin = group_by(demand.origin, len(instance.stops.ids))
     for origin in np.unique(demand.origin).tolist():
         pairs = by_origin[starts[origin] : starts[origin + 1]]
         ends = (arcs.end + demand.destination[pairs]).tolist()
         paths = graph.get_shortest_paths(arcs.start + origin, ends, "cost", output="epath")
-        lengths = np.fromiter(map(len, paths), np.int64, len(paths))
-        used = np.fromiter(itertools.chain.from_iterable(paths), np.int64, lengths.sum())
-        flow += np.bincount(used, np.repeat(demand.passengers[pairs], lengths), len(flow))
-    real = np.flatnonzero(arcs.activity != NO_ACTIVITY)
-    return sums_by(arcs.activity[real], flow[real], instance.network.activity_count)
+        flow += _loads(paths, demand.passengers[pairs], len(flow))
+    return flow
+
+
+def _from_each_departure(instance: Instance, arcs: PassengerGraph, board: Departures) -> Floats:
+    demand, flow = demand_of(instance), np.zeros(len(arcs.cost))
+    graph = igraph.Graph(arcs.node_count, np.column_stack([arcs.head, arcs.tail]), directed=True)
+    graph.es["cost"] = arcs.tie_broken_cost.tolist()
+    for stops, pairs, column in batches(demand, _AT_ONCE):
+        roots = (arcs.end + stops).tolist()
+        cost = np.array(graph.distances(roots, weights="cost"), float).T
+        boarding = np.zeros(cost.shape)
+        for choices in board.choices(pairs, column, cost, instance.origin_wait_weight):
+            passengers = choices.share * demand.passengers[pairs[choices.places], None]
+            np.add.at(boarding, (choices.node, column[choices.places, None]), passengers)
+        for root, passengers in zip(roots, boarding.T, strict=True):
+            nodes = np.flatnonzero(passengers)
+            paths = graph.get_shortest_paths(root, nodes.tolist(), "cost", output="epath")
+            flow += _loads(paths, passengers[nodes], len(flow))
+    return flow
+
+
+def _loads(paths: list[list[int]], passengers: Floats, arcs: int) -> Floats:
+    lengths = np.fromiter(map(len, paths), np.int64, len(paths))
+    used = np.fromiter(itertools.chain.from_iterable(paths), np.int64, lengths.sum())
+    return sums_by(used, np.repeat(passengers, lengths), arcs)
 
 
 def from_some_origins(instance: Instance, share: float, rng: np.random.Generator) -> Instance:

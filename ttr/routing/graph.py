@@ -11,7 +11,7 @@ from ttr.network.instance import EventKind, Instance
 from ttr.network.network import Kind
 
 NO_ACTIVITY = -1
-_TIE_BREAK = 2.0**-16
+TIE_BREAK = 2.0**-16
 """Added per change: exact in binary, and too small to add up to a time unit."""
 
 
@@ -78,7 +78,7 @@ def _with_stops(
         tail=np.concatenate([tail, start + origin, alighting, start + walks.start]),
         head=np.concatenate([head, boarding, end + destination, end + walks.end]),
         cost=cost,
-        tie_broken_cost=cost + _TIE_BREAK * changes,
+        tie_broken_cost=cost + TIE_BREAK * changes,
         activity=np.concatenate([activity, free + NO_ACTIVITY]),
         start=start,
         end=end,

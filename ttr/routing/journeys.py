@@ -7,26 +7,35 @@ from functools import cached_property
 
 import numpy as np
 
-from ttr.network.arrays import Flags, Floats, Ints, plain, sums_by
+from ttr.network.arrays import Flags, Floats, Ints, plain
 from ttr.network.instance import Demand, Instance
 from ttr.network.network import Kind
 
 
 @dataclass(frozen=True, eq=False)
 class Journeys:
-    """A row per pair of `demand`. A pair with no route has an infinite time and no steps.
+    """A row per pair of `demand`, with the averages over its passengers.
 
-    Pair p takes steps `first_step[p]` up to `first_step[p + 1]`, in order of travel. A step is an
-    activity of `instance` and how long it lasts on this journey, without the penalty. A walk that
-    begins or ends it is no step.
+    A pair with no route has an infinite time and no steps. Most of pair p's passengers take the
+    activities from `first_step[p]` up to `first_step[p + 1]`, in order of travel. A walk that
+    begins or ends a journey is no step.
     """
 
     instance: Instance
     demand: Demand
     travel_time: Floats
+    """With the penalties and the weighted wait at the origin."""
+    origin_wait: Floats
+    """Unweighted. With a weight of 0, it is that of passengers for whom it is 1."""
+    riding_time: Floats
+    changing_time: Floats
+    """Between vehicles, without the penalty."""
+    changes: Floats
+    flow: Floats
+    slack_spent: Floats
+    """Both per activity: its passengers, and their time on it beyond its lower bound."""
     first_step: Ints
     step_activity: Ints
-    step_duration: Ints
 
     @property
     def served(self) -> Flags:
@@ -54,38 +63,19 @@ class Journeys:
         return self.instance.network.kind[self.step_activity] == Kind.CHANGE
 
     @cached_property
-    def changes(self) -> Ints:
-        """Per pair."""
-        return np.bincount(self.step_pair[self.step_is_change], minlength=len(self.demand))
-
-    @cached_property
-    def riding_time(self) -> Floats:
-        """Per pair: time on board."""
-        return self._time_in(~self.step_is_change)
-
-    @cached_property
-    def changing_time(self) -> Floats:
-        """Per pair: time between vehicles, without the penalty."""
-        return self._time_in(self.step_is_change)
-
-    @cached_property
     def walking_time(self) -> Floats:
         """Per pair that has a route: on foot before the first vehicle and after the last."""
-        penalty = self.changes * self.instance.change_penalty
-        return self.travel_time - self.riding_time - self.changing_time - penalty
-
-    @cached_property
-    def flow(self) -> Floats:
-        """Per activity: how many passengers use it."""
-        passengers = self.demand.passengers[self.step_pair]
-        count = self.instance.network.activity_count
-        return sums_by(self.step_activity, passengers, count)
+        instance = self.instance
+        charged = self.changes * instance.change_penalty
+        charged += self.origin_wait * instance.origin_wait_weight
+        return (self.travel_time - self.riding_time - self.changing_time - charged).clip(0).round(8)
 
     def figures(self) -> dict[str, float | None]:
         """The averages are over those who have a route."""
         served, count = self.served, self.passengers
         per_pair = {
             "average_travel_time": self.travel_time,
+            "average_origin_wait": self.origin_wait,
             "average_riding_time": self.riding_time,
             "average_changing_time": self.changing_time,
             "average_walking_time": self.walking_time,
@@ -103,9 +93,6 @@ class Journeys:
                 for name, values in per_pair.items()
             }
         )
-
-    def _time_in(self, steps: Flags) -> Floats:
-        return sums_by(self.step_pair[steps], self.step_duration[steps], len(self.demand))
 
 
 def total_travel_time(demand: Demand, travel_time: Floats) -> float:

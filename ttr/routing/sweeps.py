@@ -1,4 +1,4 @@
-"""Shortest paths in a large graph: compiled Bellman-Ford sweeps from many origins at once.
+"""Shortest paths in a large graph: compiled Bellman-Ford sweeps from many roots at once.
 
 Events are numbered along their lines, so one sweep rides every line to its end. It shares no code
 with the search's router, whose totals it checks.
@@ -7,16 +7,14 @@ with the search's router, whose totals it checks.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from ttr.network.arrays import Flags, Floats, Ints, group_by, starts_of
+from ttr.network.arrays import Flags, Floats, Ints, enumerate_blocks, group_by
 
-_ORIGINS = 32
-"""At once: long vector loops, against more nodes that some origin has yet to settle."""
 _LEAST_COST = 2.0**-28
 """In place of 0, so that tracing a path back always ends. It is far below any tie-break."""
 
@@ -30,34 +28,34 @@ class _Graph(NamedTuple):
     entering: Ints
 
 
-def shortest(
-    tail: Ints, head: Ints, cost: Floats, ends: tuple[Ints, Ints], *, traced: bool
-) -> Iterator[tuple[Ints, Floats, Ints, Ints]]:
-    """For arcs in order of their tails, and pairs of nodes.
+class Sweeps:
+    """For arcs in order of their tails."""
 
-    Batch by batch: some pairs and their distances; then each step's pair and arc, backwards.
-    """
-    size = 1 + max(int(nodes.max(initial=0)) for nodes in (tail, head, *ends))
-    first_out = starts_of(np.bincount(tail, minlength=size))
-    graph = _Graph(tail, head, np.maximum(cost, _LEAST_COST), first_out, *group_by(head, size))
-    origins, rank = np.unique(ends[0], return_inverse=True)
-    first_pair, by_origin = group_by(rank, len(origins))
-    distance, is_new = np.empty((size, _ORIGINS)), np.zeros(size, bool)
-    for first in range(0, len(origins), _ORIGINS):
-        batch = origins[first : first + _ORIGINS]
-        distance[:] = np.inf
-        distance[batch, np.arange(len(batch))], is_new[batch] = 0, True
-        _sweep(graph, distance, is_new)
-        pairs = by_origin[first_pair[first] : first_pair[first + len(batch)]]
-        node, column = ends[1][pairs], rank[pairs] - first
-        steps = _trace(graph, distance, node, column) if traced else np.zeros((0, 2), np.int64)
-        yield pairs, distance[node, column], pairs[steps[:, 0]], steps[:, 1]
+    at_once = 32
+    """Roots: long vector loops, against more nodes that some root has yet to settle."""
+
+    def __init__(self, first_out: Ints, head: Ints, cost: Floats) -> None:
+        size, tail = len(first_out) - 1, enumerate_blocks(np.diff(first_out))[0]
+        arcs = tail, head, np.maximum(cost, _LEAST_COST)
+        self._graph = _Graph(*arcs, first_out, *group_by(head, size))
+        self._distance, self._is_new = np.empty((size, self.at_once)), np.zeros(size, bool)
+
+    def grow(self, roots: Ints) -> tuple[Floats, Callable[[Ints, Ints], tuple[Ints, Ints]]]:
+        """The distances, with a column per root, and a way to trace paths back to the roots."""
+        self._distance[:] = np.inf
+        self._distance[roots, np.arange(len(roots))], self._is_new[roots] = 0, True
+        _sweep(self._graph, self._distance, self._is_new)
+        return self._distance, self._paths
+
+    def _paths(self, nodes: Ints, columns: Ints) -> tuple[Ints, Ints]:
+        place, arc = _trace(self._graph, self._distance, nodes, columns).T
+        return place, arc
 
 
 def load() -> None:
     """Compile both kernels, or take them from the cache."""
-    nodes = np.arange(2)
-    list(shortest(nodes[:1], nodes[1:], np.ones(1), (nodes[:1], nodes[1:]), traced=True))
+    root, end = np.arange(2).reshape(2, 1)
+    Sweeps(np.array([0, 1, 1]), end, np.ones(1)).grow(root)[1](end, root)
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:

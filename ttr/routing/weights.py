@@ -37,7 +37,9 @@ def with_fixed_weights(instance: Instance, transfer_percent: float = 100) -> Ins
         raise InputError(f"a transfer percentage lies between 0 and 100, not {transfer_percent:g}")
     if instance.demand is not None:
         folded = fold(instance).folded
-        flow = route(folded, folded.network.lower)
-        instance = replace(folded, network=replace(folded.network, weight=flow), demand=None)
+        flow = route(folded)
+        instance = replace(
+            folded, network=replace(folded.network, weight=flow), demand=None, origin_wait_weight=0
+        )
     everything = np.ones(instance.network.event_count, dtype=bool)
     return instance.keeping(everything, kept_activities(instance.network, transfer_percent))

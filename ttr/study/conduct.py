@@ -85,7 +85,9 @@ class Study:
             cells = figures(self._plan, self.rows)
             self._folder.remove([PAGE])
             self._folder.write({RESULTS: results_table(cells)})
-        self._folder.write({PAGE: study_page(self._plan, self.rows, cells, self._instances.unit)})
+        self._folder.write(
+            {PAGE: study_page(self._plan, self.rows, cells, self._instances.unit, self.notes)}
+        )
         return cells
 
     def _prepare(self, case: Case) -> InputError | None:

@@ -15,6 +15,7 @@ from ttr.version import __version__
 
 _RESPONSES = {
     "vehicles": "vehicles",
+    "average_origin_wait": "waiting at the origin",
     "average_riding_time": "riding",
     "average_changing_time": "waiting to change",
     "average_walking_time": "walking at the ends",
@@ -30,7 +31,11 @@ _MOST_CURVES = 16
 
 
 def study_page(
-    plan: Plan, rows: Sequence[Row], cells: Sequence[dict[str, Any]], unit: str | None
+    plan: Plan,
+    rows: Sequence[Row],
+    cells: Sequence[dict[str, Any]],
+    unit: str | None,
+    notes: Sequence[str],
 ) -> str:
     everything = outcomes(rows, cells)
     solved = [outcome for outcome in everything.values() if outcome.best is not None]
@@ -48,7 +53,7 @@ def study_page(
         drawn["heat"] = _heat_map(plan, solved)
     table = [(outcome, effect(outcome, everything)) for outcome in everything.values()]
     values = {"plan": plan, "sections": sections, "table": table, "main": main, "routed": routed}
-    values["counted"] = "vehicles" in shown
+    values |= {"counted": "vehicles" in shown, "notes": notes}
     return render("study.html", drawn, title=plan.name, unit=unit, version=__version__, **values)
 
 

@@ -15,6 +15,7 @@ from ttr.study.store import FORMAT_VERSION, Finished
 _FROM_SUMMARY = (
     "vehicles",
     "average_travel_time",
+    "average_origin_wait",
     "average_riding_time",
     "average_changing_time",
     "average_walking_time",

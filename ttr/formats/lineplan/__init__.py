@@ -17,7 +17,7 @@ from ttr.formats.reader import bare_word
 from ttr.formats.settings import Settings, read_settings, settings_from
 from ttr.formats.table import Table
 from ttr.formats.workbook import is_workbook
-from ttr.network.instance import Instance, Stops
+from ttr.network.instance import MOST_WAIT_WEIGHT, Instance, Stops
 from ttr.plan import model
 from ttr.plan.build import build
 
@@ -25,7 +25,14 @@ __all__ = ["RefusedPlan", "read", "recognises"]
 
 FORMAT_VERSION = 2
 _TIME_SETTINGS = ("period", "change_penalty", "transfer_time")
-_SETTINGS = ("format_version", "name", "units_per_minute", "max_vehicles", *_TIME_SETTINGS)
+_SETTINGS = (
+    "format_version",
+    "name",
+    "units_per_minute",
+    "max_vehicles",
+    "origin_wait_weight",
+    *_TIME_SETTINGS,
+)
 
 
 class RefusedPlan(InputError):
@@ -69,6 +76,7 @@ class _Reader:
             demand=demand_from(tables.required("demand"), stops, tables.name_other_columns),
             transfer_times=tuple(self._minutes(self._stop_table, "transfer_time", transfer_time)),
             change_penalty=self._setting("change_penalty", 0),
+            origin_wait_weight=self._wait_weight(),
             units_per_minute=self._minutes.units,
             headways=self._headways(),
             connections=self._connections(),
@@ -84,6 +92,17 @@ class _Reader:
         if key not in self._settings:
             return minutes * self._minutes.units
         return self._minutes(self._settings.cell(key), key)[0]
+
+    def _wait_weight(self) -> float:
+        key = "origin_wait_weight"
+        if not self._settings.text(key, ""):
+            return 0
+        cell = self._settings.cell(key)
+        weight = cell.numbers(key, least=0)
+        cell.refuse(
+            weight > MOST_WAIT_WEIGHT, f"{key} is {{{key}}}; the most is {MOST_WAIT_WEIGHT}"
+        )
+        return float(weight[0])
 
     def _max_vehicles(self) -> model.Most | None:
         if not self._settings.text("max_vehicles", ""):

@@ -40,6 +40,7 @@ def build(plan: LinePlan) -> Instance:
         lines=Lines.unnamed([plan.lines[line].name for line in plan.courses]),
         demand=plan.demand,
         change_penalty=plan.change_penalty,
+        origin_wait_weight=plan.origin_wait_weight,
         units_per_minute=plan.units_per_minute,
         frequency_period=plan.period,
         source_format="line plan",
