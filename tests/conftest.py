@@ -13,7 +13,7 @@ from ttr.search.warm_up import compile_all
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    compile_all()
+    compile_all(origin_wait=True)
 
 
 @pytest.fixture(scope="session")

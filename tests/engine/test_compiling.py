@@ -21,8 +21,8 @@ from ttr.search.compiled import kernel
 def twice(value):
     return 2 * value
 
-warm_up.compile_all = lambda: twice(1)
-print(ready_search(lambda _: None) > 0)
+warm_up.compile_all = lambda **_: twice(1)
+print(ready_search(lambda _: None, origin_wait=False) > 0)
 """
 
 
@@ -54,7 +54,7 @@ def test_compiling_is_not_taken_out_of_the_time_limit(monkeypatch):
     """The clock jumps by an hour while the compiler works."""
     clock = time.monotonic
 
-    def slow(_):
+    def slow(_, origin_wait):
         monkeypatch.setattr(time, "monotonic", lambda: clock() + 3600)
         return 3600.0
 
@@ -65,7 +65,7 @@ def test_compiling_is_not_taken_out_of_the_time_limit(monkeypatch):
 
 
 def test_ctrl_c_while_compiling_keeps_the_start(valley_run, monkeypatch):
-    def interrupted(_):
+    def interrupted(_, origin_wait):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(solve, "ready_search", interrupted)

@@ -64,7 +64,7 @@ def _compile_once(console: Console) -> None:
     from ttr.engine.compiling import ready_search
 
     say_so = functools.cache(lambda: console.print("Compiling the search. That happens once."))
-    ready_search(lambda _: say_so())
+    ready_search(lambda _: say_so(), origin_wait=True)
 
 
 def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str, Any]]:

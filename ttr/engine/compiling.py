@@ -9,7 +9,7 @@ from collections.abc import Callable
 _TICK = 0.2
 
 
-def ready_search(waiting: Callable[[float], object]) -> float:
+def ready_search(waiting: Callable[[float], object], *, origin_wait: bool) -> float:
     """Load the search, or compile it if it is not in the cache. Returns the seconds of compiling.
 
     While the compiler works, `waiting` is called with those seconds so far. It works in a thread
@@ -17,7 +17,7 @@ def ready_search(waiting: Callable[[float], object]) -> float:
     """
     from ttr.search.warm_up import compile_all
 
-    return _ready(compile_all, waiting)
+    return _ready(lambda: compile_all(origin_wait=origin_wait), waiting)
 
 
 def ready_routing(waiting: Callable[[float], object]) -> float:

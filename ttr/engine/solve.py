@@ -131,7 +131,8 @@ class _Run:
     def _compile(self) -> None:
         """A step of its own, for which the clock stands still."""
         waiting = partial(self._compiling, objective=self._ledger.objective)
-        if self._scenario.search.enabled and (seconds := ready_search(waiting)):
+        waits = self._instance.origin_wait_weight > 0
+        if self._scenario.search.enabled and (seconds := ready_search(waiting, origin_wait=waits)):
             self._ledger.leave_out(seconds)
             self._ledger.tell(
                 f"Compiling the search took {seconds:.0f} s. That happens once, and is not "

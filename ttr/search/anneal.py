@@ -9,11 +9,10 @@ from ttr.search.cluster import grow_cluster, seed_cluster
 from ttr.search.compiled import Array, helper, kernel, uniform
 from ttr.search.constraints import price_caps, settle_caps
 from ttr.search.graph import Graph
-from ttr.search.pricing import close_trials, price_move
+from ttr.search.objective import AnyTable, close_trials, price_move
 from ttr.search.scan import Scanner, retime_line, scan_cluster
 from ttr.search.state import Move, State, carry_out, forget
 from ttr.search.styles import CLUSTER, LINE
-from ttr.search.table import Table
 
 _TURN = 100_000
 """The work in which every style has its turn: an even mix, against visiting idle styles."""
@@ -36,7 +35,9 @@ class Tools(NamedTuple):
 
 
 @kernel
-def anneal(graph: Graph, state: State, table: Table, tools: Tools, heat: Heat, work: int) -> None:
+def anneal(
+    graph: Graph, state: State, table: AnyTable, tools: Tools, heat: Heat, work: int
+) -> None:
     """Try moves at one temperature until this much work is done."""
     tally = state.tally[0]
     until = tally.work + work
@@ -73,7 +74,7 @@ def _propose(graph: Graph, state: State, tools: Tools, style: Any, heat: Heat) -
 
 @helper
 def _try_move(
-    graph: Graph, state: State, move: Move, table: Table, heat: Heat, drawn: bool
+    graph: Graph, state: State, move: Move, table: AnyTable, heat: Heat, drawn: bool
 ) -> None:
     """Carry the move out if Metropolis allows it.
 

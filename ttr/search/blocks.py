@@ -12,6 +12,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from ttr.search import reals
+from ttr.search.compiled import helper
 from ttr.search.lanes import broadcast, vector_type
 
 WIDTH = 64
@@ -20,41 +22,14 @@ _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _BLOCK, load, store, spread = vector_type("Block", _VECTOR, types.float32)
 
 
-@intrinsic
-def places(_: Any) -> Any:
-    """0, 1, 2 and so on."""
-    return _BLOCK(), lambda *_: ir.Constant(_VECTOR, [float(place) for place in range(WIDTH)])
+places = reals.counting(_BLOCK)
+plus, times, if_less = reals.plus, reals.times, reals.if_less
 
 
-@intrinsic
-def plus(_: Any, left: Any, right: Any) -> Any:
-    return _BLOCK(_BLOCK, _BLOCK), lambda _, builder, __, values: builder.fadd(*values)
-
-
-@intrinsic
-def times(_: Any, left: Any, right: Any) -> Any:
-    return _BLOCK(_BLOCK, _BLOCK), lambda _, builder, __, values: builder.fmul(*values)
-
-
-@intrinsic
-def fraction(_: Any, block: Any) -> Any:
+@helper
+def fraction(block: Any) -> Any:
     """What is left above the next lower whole number."""
-
-    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        floor = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.floor.v{WIDTH}f32"
-        )
-        return builder.fsub(values[0], builder.call(floor, values))
-
-    return _BLOCK(_BLOCK), emit
-
-
-@intrinsic
-def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
-
-    return _BLOCK(_BLOCK, _BLOCK, _BLOCK, _BLOCK), emit
+    return reals.minus(block, reals.floor(block))
 
 
 @intrinsic

@@ -24,7 +24,8 @@ SEED_DIGEST = np.uint64(0xD6E8FEB86659FD93)
 """The digest of nothing. It is large, so that no first value cancels it."""
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+_SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
 _REVISION = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 
@@ -40,7 +41,7 @@ def kernel(function: _Function) -> _Function:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only other compiled functions call, with integers of any width."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(**HELPER_OPTIONS)(function)
 
 
 def records(count: int, dtype: np.dtype) -> Array:

@@ -9,6 +9,7 @@ from ttr.network.instance import Instance
 from ttr.routing.journeys import demand_of
 from ttr.search import lanes
 from ttr.search.graph import Contraction
+from ttr.search.objective import AnyTable
 from ttr.search.pool import empty_pool, gather_paths, with_room
 from ttr.search.router import Router, follow_slacks, follow_timetable, router
 from ttr.search.sampling import Sample, threshold_for
@@ -28,23 +29,31 @@ _ROUTED_PER_BATCH = 24
 batches, against a dearer refresh."""
 _NOISY_PER_BATCH = 2
 """The same for the noisy routings: other paths for light pairs too, against a dearer refresh."""
-_NOBODY = Sample(np.zeros(0, np.int64), np.zeros(0))
+NOBODY = Sample(np.zeros(0, np.int64), np.zeros(0))
 
 
 class Passengers:
+    """Each pair takes its one cheapest path."""
+
+    table: AnyTable
+
     def __init__(self, instance: Instance, contraction: Contraction) -> None:
+        self._begin(instance, contraction, contraction.absorbed, lanes.WIDTH)
+
+    def _begin(
+        self, instance: Instance, contraction: Contraction, skipped: Flags, width: int
+    ) -> None:
+        """A pair keeps so many paths, which leave out the skipped arcs."""
         self._contraction, count = contraction, instance.network.activity_count
-        self._pool = empty_pool(demand_of(instance), count)
-        self._room, self._bench = empty_table(self._pool)
-        self.table = self._room
-        self._exact = router(instance, contraction.absorbed, rolled_out=True)
-        self._folded = router(instance, contraction.absorbed, rolled_out=False)
+        self._pool = empty_pool(demand_of(instance), count, width)
+        self._make_room()
+        self._exact = router(instance, skipped, rolled_out=True)
+        self._folded = router(instance, skipped, rolled_out=False)
         passengers = self._pool.pairs["passengers"].copy()
         self._everybody = self._routed = Sample(np.arange(len(passengers)), passengers)
         self._coarsest = threshold_for(np.sort(passengers), _SMALLEST_BATCH)
         self._refreshes = _NOISY_HANDICAP + 1
-        follow_slacks(self._folded, np.zeros(count, np.int64))
-        self._gather(self._folded, self._refreshes)
+        self._route_on(np.zeros(count, np.int64), self._refreshes)
 
     @property
     def flow(self) -> Floats:
@@ -79,8 +88,7 @@ class Passengers:
         for _ in range(_NOISY_ROUTINGS):
             kept, factor = rng.random((2, len(slack)))
             scale = np.where(kept < rng.random(), 2 * factor, 0)
-            follow_slacks(self._folded, (slack * scale).astype(np.int64))
-            self._gather(self._folded, self._refreshes - _NOISY_HANDICAP)
+            self._route_on((slack * scale).astype(np.int64), self._refreshes - _NOISY_HANDICAP)
         self._trace_only(routed)
         total = self._route_exactly(times)
         self._routed = routed.ordered_by(self._pool.pairs["stratum"]) if self._coarsest else routed
@@ -94,22 +102,29 @@ class Passengers:
 
     def travel_time(self, times: Ints) -> float:
         """Everybody's, exactly, without a path being traced."""
-        self._trace_only(_NOBODY)
+        self._trace_only(NOBODY)
         return self._route_exactly(times)
 
     def mpesp_travel_time(self, times: Ints) -> float:
         """The same on the folded network, where it may be too little."""
-        self._trace_only(_NOBODY)
-        follow_slacks(self._folded, self._contraction.network.slack(times))
-        return self._gather(self._folded, self._refreshes)
+        self._trace_only(NOBODY)
+        return self._route_on(self._contraction.network.slack(times), self._refreshes)
 
     def draw_batch(self, state: State, threshold: float, rng: np.random.Generator) -> None:
         """Fill the table with a sample of the pairs last routed."""
-        batch = self._routed.thinned(min(threshold, self._coarsest), rng)
-        self.table = sized_for(self._room, batch)
-        since = max(1, self._refreshes - _MEMORY)
-        lay_out(self._pool, batch, state, self.table, self._bench, since)
+        self._lay_out(self._routed.thinned(min(threshold, self._coarsest), rng), state)
         self._pool.ledger["work"] += 10 * len(self._routed.pairs)
+
+    def switch_to(self, contraction: Contraction) -> None:
+        """The table goes by arcs, which are the same in every contraction."""
+
+    def _make_room(self) -> None:
+        self._room, self._bench = empty_table(self._pool)
+        self.table = self._room
+
+    def _lay_out(self, batch: Sample, state: State) -> None:
+        self.table = table = sized_for(self._room, batch)
+        lay_out(self._pool, batch, state, table, self._bench, max(1, self._refreshes - _MEMORY))
 
     def _trace_only(self, sample: Sample) -> None:
         weights = self._pool.pairs["weight"]
@@ -121,13 +136,20 @@ class Passengers:
         follow_timetable(self._exact, times, self._contraction.network.common_period)
         return self._gather(self._exact, self._refreshes)
 
+    def _route_on(self, slack: Ints, stamp: int) -> float:
+        follow_slacks(self._folded, slack)
+        return self._gather(self._folded, stamp)
+
+    def _gather_some(self, routes: Router, first: int) -> bool:
+        return gather_paths(self._contraction.graph, routes, self._pool, first)
+
     def _gather(self, routes: Router, stamp: int) -> float:
         """Returns everybody's travel time."""
         while True:
-            pool, graph = self._pool, self._contraction.graph
+            pool = self._pool
             pool.ledger["stamp"], pool.ledger["total"], pool.flow[:] = stamp, 0, 0
             batches = range(0, len(pool.origins), lanes.WIDTH)
-            if all(gather_paths(graph, routes, pool, first) for first in batches):
+            if all(self._gather_some(routes, first) for first in batches):
                 return plain(pool.ledger["total"][0])
             self._pool = with_room(pool)
-            self._room, self._bench = empty_table(self._pool)
+            self._make_room()

@@ -35,12 +35,13 @@ LEDGER = record(
     filled=np.int64,  # How much of `steps` is in use.
     stamp=np.int64,  # The `seen` for paths found now.
     work=np.int64,
+    width=np.int64,  # The paths that a pair can keep.
     total=np.float64,  # Everybody's travel time in the last routing.
 )
 
 
 class Pool(NamedTuple):
-    """Pairs are sorted by origin. Pair p owns `lanes.WIDTH` consecutive places in `paths`."""
+    """Pairs are sorted by origin. Pair p owns `width` consecutive places in `paths`."""
 
     origins: Array
     first_pair: Array
@@ -52,16 +53,17 @@ class Pool(NamedTuple):
     ledger: Array
 
 
-def empty_pool(demand: Demand, arc_count: int) -> Pool:
+def empty_pool(demand: Demand, arc_count: int, width: int) -> Pool:
     order = np.lexsort((demand.destination, demand.origin))
     origins, counts = np.unique(demand.origin, return_counts=True)
     pairs = records(len(demand), PAIR)
     pairs["destination"], pairs["passengers"] = demand.destination[order], demand.passengers[order]
     pairs["weight"] = pairs["passengers"]
-    paths = records(len(demand) * lanes.WIDTH, PATH)
+    paths = records(len(demand) * width, PATH)
     steps = np.zeros(8 * len(paths) + 2 * arc_count, np.uint32)
-    flow = np.zeros(arc_count)
-    return Pool(origins, starts_of(counts), pairs, paths, steps, flow, records(1, LEDGER))
+    flow, ledger = np.zeros(arc_count), records(1, LEDGER)
+    ledger["width"] = width
+    return Pool(origins, starts_of(counts), pairs, paths, steps, flow, ledger)
 
 
 def with_room(pool: Pool) -> Pool:
@@ -93,7 +95,9 @@ def gather_paths(graph: Graph, routes: Router, pool: Pool, first: int) -> bool:
             digest, length, floor = _trace(routes, pool, p, end, lane)
             if length < 0:
                 return False
-            _remember(graph, pool, p, digest, length, floor)
+            place = remember(pool, p, digest, length, floor)
+            if place >= 0:
+                _find_subpath(graph, pool.steps, pool.paths[place])
     return True
 
 
@@ -126,23 +130,28 @@ def _trace(routes: Router, pool: Pool, p: int, node: Any, lane: int) -> tuple[An
 
 
 @helper
-def _remember(graph: Graph, pool: Pool, p: int, digest: Any, length: int, floor: int) -> None:
-    """Keep the path just traced, in place of the one that has gone unused the longest."""
+def remember(pool: Pool, p: int, digest: Any, length: int, floor: int) -> int:
+    """Keep the path just traced, in place of the one that has gone unused the longest.
+
+    Returns that place, or -1 if the path is known or there is none.
+    """
     ledger = pool.ledger[0]
-    oldest = pool.paths[p * lanes.WIDTH]
-    for lane in range(lanes.WIDTH):
-        path = pool.paths[p * lanes.WIDTH + lane]
+    oldest = p * ledger.width
+    for place in range(oldest, oldest + ledger.width):
+        path = pool.paths[place]
         if path.digest == digest:
             path.seen = max(path.seen, ledger.stamp)
-            return
-        if path.seen < oldest.seen:
-            oldest = path
-    if oldest.seen <= ledger.stamp:
-        oldest.digest, oldest.seen = digest, ledger.stamp
-        oldest.first, oldest.length, oldest.floor = ledger.filled, length, floor
-        ledger.filled += length
-        ledger.work += 100
-        _find_subpath(graph, pool.steps, oldest)
+            return -1
+        if path.seen < pool.paths[oldest].seen:
+            oldest = place
+    path = pool.paths[oldest]
+    if path.seen > ledger.stamp:
+        return -1
+    path.digest, path.seen = digest, ledger.stamp
+    path.first, path.length, path.floor = ledger.filled, length, floor
+    ledger.filled += length
+    ledger.work += 100
+    return oldest
 
 
 @helper

@@ -53,11 +53,8 @@ def price_move(
             trial.best = _cheapest(graph, state, move, table, np.int64(trial.row), cost)
             trial.change, trial.passengers, row.trial = trial.best - row.best, row.passengers, -1
             change += row.passengers * trial.change
-        threshold = table.thresholds[tier]
-        if threshold and trials >= _FEWEST_IN_SAMPLE:
-            estimate, error = _estimate(table.trials, trials, threshold)
-            if estimate - z_score * error > limit:
-                return math.inf, trials
+        if is_condemned(table.trials, trials, table.thresholds[tier], limit, z_score):
+            return math.inf, trials
     return change, trials
 
 
@@ -92,15 +89,17 @@ def _open_trials(state: State, move: Move, table: Table, tier: int, trials: Any)
 
 
 @helper
-def _estimate(trials: Array, count: int, threshold: float) -> tuple[float, float]:
-    """The Horvitz-Thompson estimate of the whole change, and its standard error."""
+def is_condemned(trials: Array, count: int, threshold: float, limit: float, z_score: float) -> bool:
+    """By the Horvitz-Thompson estimate of the whole change, and its standard error."""
+    if not threshold or count < _FEWEST_IN_SAMPLE:
+        return False
     estimate, variance = 0.0, 0.0
     for k in range(count):
         trial = trials[k]
         stands_for = max(trial.passengers, threshold)
         estimate += stands_for * trial.change
         variance += stands_for * (stands_for - trial.passengers) * trial.change * trial.change
-    return estimate, math.sqrt(variance)
+    return estimate - z_score * math.sqrt(variance) > limit
 
 
 @helper

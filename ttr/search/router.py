@@ -41,8 +41,9 @@ class Router(NamedTuple):
     first_leg: Array
     legs: Array
     activities: Array
+    event: Array
     delay: Array
-    """Per copy of an event: how long after the first copy it takes place."""
+    """Per copy of an event: which it is, and how long after the first copy it takes place."""
     first_source: Array
     sources: Array
     """Stop by stop."""
@@ -83,6 +84,7 @@ def router(instance: Instance, absorbed: Array, *, rolled_out: bool) -> Router:
         first_leg.astype(np.uint32),
         legs,
         activities,
+        event,
         copy * network.period[event],
         *_sources(instance, event),
         records(size, lanes.ONLY_LANES),

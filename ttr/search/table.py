@@ -91,7 +91,7 @@ def weights_only(weight: Floats) -> Table:
 def empty_table(pool: Pool) -> tuple[Table, Workbench]:
     """Room for all that the pool can hold. Memory that is never written costs nothing."""
     arcs, pairs, places = len(pool.flow), len(pool.pairs), len(pool.paths)
-    thresholds = _thresholds(pool.pairs["passengers"])
+    thresholds = tier_thresholds(pool.pairs["passengers"])
 
     def indices(count: int) -> Array:
         return np.zeros(count, np.uint32)
@@ -113,13 +113,13 @@ def empty_table(pool: Pool) -> tuple[Table, Workbench]:
 
 def sized_for(room: Table, batch: Sample) -> Table:
     """The part of an empty table that this batch needs."""
-    thresholds = _thresholds(batch.weights)
+    thresholds = tier_thresholds(batch.weights)
     first_entry = room.first_entry[: len(thresholds) * len(room.weight) + 2]
     rows = room.rows[: len(batch.pairs)]
     return room._replace(thresholds=thresholds, first_entry=first_entry, rows=rows)
 
 
-def _thresholds(weights: Floats) -> Floats:
+def tier_thresholds(weights: Floats) -> Floats:
     """Thresholds whose samples grow by a constant factor. The last tier takes everybody left."""
     ordered = np.sort(weights)
     thresholds, size = [0.0], len(ordered) / _TIER_GROWTH
@@ -158,7 +158,7 @@ def lay_out(
                     table.subpath_of[p * lanes.WIDTH + lane] = subpath
                     subpaths = max(subpaths, subpath)
         entries = _enter_arcs(state, table, bench, p, (used, present, entries))
-    _sort_entries(table, bench, entries)
+    sort_entries(table, bench, entries)
     for number in range(1, subpaths + 1):
         bench.subpath_index[table.subpaths[number].slot] = 0
     state.tally[0].work += 25 * entries + 400 * len(batch.pairs)
@@ -182,10 +182,8 @@ def _enter_arcs(
     state: State, table: Table, bench: Workbench, p: int, counts: tuple[int, int, int]
 ) -> int:
     used, present, entries = counts
-    passengers, tier = table.rows[p].passengers, 0
-    priority = passengers / uniform(state.random)
-    while priority < table.thresholds[tier]:
-        tier += 1
+    passengers = table.rows[p].passengers
+    tier = draw_tier(state, table.thresholds, passengers)
     for k in range(used):
         a = bench.used[k]
         users, bench.users[a] = bench.users[a], 0
@@ -200,6 +198,14 @@ def _enter_arcs(
             table.first_entry[key + 2] += 1
             entries += 1
     return entries
+
+
+@helper
+def draw_tier(state: State, thresholds: Array, passengers: float) -> int:
+    tier, priority = 0, passengers / uniform(state.random)
+    while priority < thresholds[tier]:
+        tier += 1
+    return tier
 
 
 @helper
@@ -220,7 +226,7 @@ def _subpath_number(table: Table, bench: Workbench, path: Any, fresh: int) -> An
 
 
 @helper
-def _sort_entries(table: Table, bench: Workbench, entries: int) -> None:
+def sort_entries(table: Any, bench: Workbench, entries: int) -> None:
     """A counting sort, from the counts that stand two places late in `first_entry`."""
     for key in range(1, len(table.first_entry)):
         table.first_entry[key] += table.first_entry[key - 1]

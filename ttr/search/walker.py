@@ -15,12 +15,13 @@ from ttr.search.compiled import records
 from ttr.search.constraints import Penalties, Rigour
 from ttr.search.fusion import aligned, descend, fuse
 from ttr.search.graph import Contraction, restricted
+from ttr.search.objective import AnyTable, price_rows
 from ttr.search.passengers import Passengers
-from ttr.search.pricing import price_rows
 from ttr.search.scan import scanner
 from ttr.search.state import CAP, TALLY, State, empty_move, update_slacks
 from ttr.search.styles import rebalance, styles
-from ttr.search.table import Table, weights_only
+from ttr.search.table import weights_only
+from ttr.search.waiting.passengers import WaitingPassengers
 
 WORK_PER_UNIT = 5e8
 """In a unit of a counted budget."""
@@ -84,7 +85,8 @@ class Walker:
         network, graph = instance.network, contraction.graph
         self.rng = np.random.default_rng(seed)
         self._network, self._contraction, self._graph = network, contraction, graph
-        self.passengers = None if instance.demand is None else Passengers(instance, contraction)
+        kind = WaitingPassengers if instance.origin_wait_weight else Passengers
+        self.passengers = None if instance.demand is None else kind(instance, contraction)
         self._weights = weights_only(network.weight)
         self._floor = 0 if self.passengers else (network.weight * network.lower).sum()
         self.first_flow = np.abs(self.passengers.flow if self.passengers else network.weight)
@@ -141,6 +143,8 @@ class Walker:
         times = contraction.node_times(self.times)
         self._contraction, self._graph = contraction, contraction.graph
         self._state = self._state._replace(times=times)
+        if self.passengers:
+            self.passengers.switch_to(contraction)
         self._tools = self._tools._replace(
             move=empty_move(self._graph), scanner=scanner(self._graph, self.rng)
         )
@@ -275,7 +279,7 @@ class Walker:
         return _BATCH_THRESHOLD * self._mean_flow * self.temperature**_BATCH_POWER
 
     @property
-    def _table(self) -> Table:
+    def _table(self) -> AnyTable:
         return self.passengers.table if self.passengers else self._weights
 
     def _aim(self, cooling: Cooling) -> None:

@@ -34,8 +34,14 @@ def on_compile(call: Callable[[], object]) -> AbstractContextManager[object]:
     return event.install_listener("numba:compile", _OnCompile(call))
 
 
-def compile_all() -> None:
-    """Take one step on a network of one drive, which loads or compiles every kernel."""
+def compile_all(*, origin_wait: bool = False) -> None:
+    """Load or compile every kernel, those for the wait at the origin on request."""
+    for weight in range(1 + origin_wait):
+        _take_one_step(weight)
+
+
+def _take_one_step(origin_wait_weight: float) -> None:
+    """On a network of one drive."""
     network = Network.of([10, 10], [0], [1], 1, 2, kind=Kind.DRIVE)
     bare, ends = Instance.of(network), np.arange(2)
     kinds = np.array([EventKind.DEPARTURE, EventKind.ARRIVAL])
@@ -44,6 +50,7 @@ def compile_all() -> None:
         events=replace(bare.events, kind=kinds, stop=ends),
         stops=Stops.unplaced(ends),
         demand=Demand(ends[:1], ends[1:], np.ones(1)),
+        origin_wait_weight=origin_wait_weight,
     )
     walker = Walker(instance, contract(network), [0])
     walker.go_to(ends)

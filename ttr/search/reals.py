@@ -1,0 +1,83 @@
+"""Eight single-precision numbers as one value. The arithmetic serves vectors of any length.
+
+No operation is fused or reordered, so every processor computes the same bits.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from ttr.search.lanes import vector_type
+
+WIDTH = 8
+_REALS, load, store, spread = vector_type(
+    "Reals", ir.VectorType(ir.FloatType(), WIDTH), types.float32
+)
+
+
+def counting(vector: Any) -> Any:
+    """A function that gives 0, 1, 2 and so on."""
+    numbers = [float(place) for place in range(vector.layout.count)]
+
+    @intrinsic
+    def places(_: Any) -> Any:
+        return vector(), lambda *_: ir.Constant(vector.layout, numbers)
+
+    return places
+
+
+def _arithmetic(instruction: str) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        return left(left, left), lambda _, builder, __, v: getattr(builder, instruction)(*v)
+
+    return apply
+
+
+def _call(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    name = f"llvm.{name}.v{values[-1].type.count}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values, **flags)
+
+
+def _extreme(which: str) -> Any:
+    @intrinsic
+    def reduce(_: Any, vector: Any) -> Any:
+        def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+            name = f"vector.reduce.{which}"
+            return _call(builder, name, ir.FloatType(), values, fastmath=("nnan",))
+
+        return types.float32(vector), emit
+
+    return reduce
+
+
+places = counting(_REALS)
+plus, minus, times, divided = map(_arithmetic, ("fadd", "fsub", "fmul", "fdiv"))
+least, most = map(_extreme, ("fmin", "fmax"))
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        zero = ir.FloatType()(0)
+        return _call(builder, "vector.reduce.fadd", zero.type, [zero, *values])
+
+    return types.float32(vector), emit
+
+
+@intrinsic
+def floor(_: Any, vector: Any) -> Any:
+    return vector(vector), lambda _, builder, __, v: _call(builder, "floor", v[0].type, v)
+
+
+@intrinsic
+def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
+
+    return left(left, left, left, left), emit
