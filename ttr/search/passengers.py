@@ -22,8 +22,6 @@ _NOISY_HANDICAP = 3
 """A path found by noise counts as this many refreshes old, so that it evicts no path in use."""
 _MEMORY = 30
 """Refreshes for which a path that nobody takes is still on offer: choice, against dearer moves."""
-_SMALLEST_BATCH = 1000
-"""Pairs. With fewer, a move costs no less, and the noise only grows."""
 _ROUTED_PER_BATCH = 24
 """A refresh traces paths for a sample this much finer than a batch: more variety among the
 batches, against a dearer refresh."""
@@ -36,6 +34,11 @@ class Passengers:
     """Each pair takes its one cheapest path."""
 
     table: AnyTable
+    batch_threshold = 3
+    """What a light pair of a batch stands for at a temperature of 1, in mean flows of a used
+    change: cheaper moves, against noise."""
+    _smallest_batch = 1000
+    """Pairs. With fewer, a move costs no less, and the noise only grows."""
 
     def __init__(self, instance: Instance, contraction: Contraction) -> None:
         self._begin(instance, contraction, contraction.absorbed, lanes.WIDTH)
@@ -51,7 +54,7 @@ class Passengers:
         self._folded = router(instance, skipped, rolled_out=False)
         passengers = self._pool.pairs["passengers"].copy()
         self._everybody = self._routed = Sample(np.arange(len(passengers)), passengers)
-        self._coarsest = threshold_for(np.sort(passengers), _SMALLEST_BATCH)
+        self._coarsest = threshold_for(np.sort(passengers), self._smallest_batch)
         self._refreshes = _NOISY_HANDICAP + 1
         self._route_on(np.zeros(count, np.int64), self._refreshes)
 

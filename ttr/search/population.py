@@ -21,7 +21,7 @@ from ttr.search.compiled import Array
 from ttr.search.constraints import Rigour
 from ttr.search.graph import contract
 from ttr.search.passengers import Passengers
-from ttr.search.schedule import FIXED, ROUTED, Operator, Pace, Schedule
+from ttr.search.schedule import FIXED, ROUTED, WAITING, Operator, Pace, Schedule
 from ttr.search.walker import WORK_PER_UNIT, Cooling, Found, Walker
 
 _ALIKE = {True: 0.1, False: 0.18}
@@ -63,7 +63,10 @@ class Search:
         self._listener, self._rng = listener, np.random.default_rng(seed)
         self._contraction = contraction
         self._routed = instance.demand is not None
-        hot = (ROUTED if self._routed else FIXED).hot
+        self._whole = (
+            (WAITING if instance.origin_wait_weight else ROUTED) if self._routed else FIXED
+        )
+        hot = self._whole.hot
         self._repairing = Cooling(hot, hot / 2, quench=False, rigour=Rigour.STRICT)
         self._population: list[Found] = []
         self._profiles: list[Array] = []
@@ -115,7 +118,7 @@ class Search:
         per_move = walker.work_per_move(self._repairing.cold / 4, trial)
         work = budget.left * WORK_PER_UNIT
         pace = Pace(budget.left, work / per_move, work / walker.refresh_work)
-        return Schedule.of(pace, self._breeder.lines, len(self._walkers), routed=self._routed)
+        return Schedule.of(pace, self._breeder.lines, len(self._walkers), self._whole)
 
     def _found(self, schedule: Schedule, resume: Begin, begin: Begin, budget: Budget) -> None:
         """The first founder goes on from the start."""

@@ -10,8 +10,9 @@ import numpy as np
 from ttr.search.constraints import Rigour
 from ttr.search.walker import Cooling
 
-ROUTED, FIXED = Cooling(1.5, 0.02), Cooling(9.0, 0.06)
-"""From molten to frozen. Passengers who can take another route make a network melt sooner."""
+ROUTED, WAITING, FIXED = Cooling(1.5, 0.02), Cooling(2.5, 0.01), Cooling(9.0, 0.06)
+"""From molten to frozen. Passengers who can take another route make a network melt sooner. With
+the wait at the origin, the spacing of lines holds for longer, and its fine detail freezes later."""
 _FOUNDING = {True: 0.3, False: 0.2}
 """Of the budget, with and without routing: variety to recombine, against time to recombine it."""
 _FOUNDER_MOVES = {True: 1500, False: 300}
@@ -69,7 +70,7 @@ class Pace(NamedTuple):
 class Schedule(NamedTuple):
     """Founders are cooled from nothing, and their children from good timetables."""
 
-    routed: bool
+    whole: Cooling
     lines: int
     founding_share: float
     founders: int
@@ -81,7 +82,8 @@ class Schedule(NamedTuple):
     units: float
 
     @classmethod
-    def of(cls, pace: Pace, lines: int, workers: int, *, routed: bool) -> Schedule:
+    def of(cls, pace: Pace, lines: int, workers: int, whole: Cooling) -> Schedule:
+        routed = whole is not FIXED
         coolings = min(
             pace.moves / (_FOUNDER_MOVES[routed] * lines),
             pace.refreshes / (3 * _REFRESHES_PER_CHILD),
@@ -100,11 +102,7 @@ class Schedule(NamedTuple):
         stages = int(np.clip(pace.refreshes / 12, 2, 12))
         population = min(founders * workers + 1, _LARGEST_POPULATION)
         share = share if children else 1.0
-        return cls(routed, lines, share, founders, children, stages, population, pace.units)
-
-    @property
-    def whole(self) -> Cooling:
-        return ROUTED if self.routed else FIXED
+        return cls(whole, lines, share, founders, children, stages, population, pace.units)
 
     @property
     def finishing(self) -> Cooling:
@@ -139,7 +137,7 @@ class Schedule(NamedTuple):
         return _log_uniform(next(ends), next(ends), rng)
 
     def _at_times_perturbed(self, cooling: Cooling, rng: np.random.Generator) -> Cooling:
-        is_perturbed = self.routed and rng.random() * self.population > _MANY_FOUNDERS
+        is_perturbed = self.whole is not FIXED and rng.random() * self.population > _MANY_FOUNDERS
         return cooling._replace(demand_noise=_DEMAND_NOISE * is_perturbed)
 
     def _cooling(self, least: float, most: float, rng: np.random.Generator) -> Cooling:

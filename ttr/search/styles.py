@@ -37,14 +37,16 @@ class _Recipe(NamedTuple):
 
 _ROUTED = _Recipe((3, 12, 48, 200, 2000), scans=0.3, lines=0.2)
 """Heat-bath moves follow the flows: quick to help, but they hold passengers to their routes."""
+_WAITING = _Recipe((12, 48, 200, 2000, 20000), scans=0.08, lines=0.05)
+"""Flows know nothing of the spacing between lines, so heat-bath moves help less."""
 _FIXED = _Recipe(tuple(4.0**k for k in range(7)), scans=0.5, lines=1 / 8)
 """With fixed weights re-timing a line is exact, and its weight grows with the lines' length."""
 _LENGTH_POWER = 1.5
 """Long lines have more to gain from re-timing, and short ones from moving together."""
 
 
-def styles(*, routed: bool) -> Array:
-    pulls, scans, lines = _ROUTED if routed else _FIXED
+def styles(*, routed: bool, waiting: bool) -> Array:
+    pulls, scans, lines = (_WAITING if waiting else _ROUTED) if routed else _FIXED
     rows = [
         (CLUSTER, shift, rides, pull, often * usual / len(pulls))
         for shift, often in _SHIFTS.items()

@@ -119,11 +119,11 @@ def sized_for(room: Table, batch: Sample) -> Table:
     return room._replace(thresholds=thresholds, first_entry=first_entry, rows=rows)
 
 
-def tier_thresholds(weights: Floats) -> Floats:
+def tier_thresholds(weights: Floats, smallest: int = _SMALLEST_TIER) -> Floats:
     """Thresholds whose samples grow by a constant factor. The last tier takes everybody left."""
     ordered = np.sort(weights)
     thresholds, size = [0.0], len(ordered) / _TIER_GROWTH
-    while size >= _SMALLEST_TIER:
+    while size >= smallest:
         thresholds.append(threshold_for(ordered, size))
         size /= _TIER_GROWTH
     return np.array(thresholds[::-1])

@@ -35,11 +35,8 @@ _WORK_PER_REFRESH = 3
 """The least work on moves, as a multiple of a refresh's own. It trades the same."""
 _WORK_PER_BATCH = 3
 """Likewise per batch: less overfitting to one sample, against time for moves."""
-_BATCH_THRESHOLD = 3
-"""What a light pair of a batch stands for at a temperature of 1, in mean flows of a used change:
-cheaper moves, against noise."""
 _BATCH_POWER = 0.75
-"""The power of the temperature by which that shrinks: an exact end, against moves late on."""
+"""The power of the temperature by which a batch's threshold shrinks: an exact end, against moves late on."""
 _STIFFNESS = 5
 """How much colder a longer ride is judged: narrow optima stay in sight, but rides give way less."""
 _Z_SCORE = 0.7
@@ -110,7 +107,7 @@ class Walker:
             random=self.rng.integers(1, 2**63, 1).astype(np.uint64),
             tally=records(1, TALLY),
         )
-        mix = styles(routed=self.passengers is not None)
+        mix = styles(routed=self.passengers is not None, waiting=kind is WaitingPassengers)
         self._tools = Tools(mix, empty_move(graph), scanner(graph, self.rng))
         self.refresh_work, self._next_batch, self._was_broken = 0, 0, True
         self._aim(Cooling(1, 1, rigour=Rigour.STRICT))
@@ -276,7 +273,8 @@ class Walker:
 
     @property
     def _threshold(self) -> float:
-        return _BATCH_THRESHOLD * self._mean_flow * self.temperature**_BATCH_POWER
+        threshold = self.passengers.batch_threshold if self.passengers else 0
+        return threshold * self._mean_flow * self.temperature**_BATCH_POWER
 
     @property
     def _table(self) -> AnyTable:

@@ -22,16 +22,19 @@ from ttr.search.table import Workbench, tier_thresholds
 from ttr.search.waiting.gathering import Boards, gather_paths
 from ttr.search.waiting.table import HOP, PLACE, ROUTE, ROW, TRIAL, TRIP, WaitTable, lay_out
 
-_PATHS = 16
+_PATHS = 20
 """Per pair: all that it takes and some to switch to, against memory and dearer moves."""
 _MEMORY = 30
 """Refreshes for which a path that nobody takes is still on offer. It trades the same."""
+_SMALLEST_TIER = 40
 
 
 class WaitingPassengers(Passengers):
     """Each pair spreads over its departures."""
 
     table: WaitTable
+    batch_threshold, _smallest_batch = 12, 250
+    """A pair is dearer to price, so the samples are smaller."""
 
     def __init__(self, instance: Instance, contraction: Contraction) -> None:
         network, demand = instance.network, demand_of(instance)
@@ -139,7 +142,10 @@ class WaitingPassengers(Passengers):
         steps[starts] = self._present.event_times(state.times)[self._events[starts]]
         passed = starts_of(steps)
         space.places["time"] = passed[1:] - passed[starts][space.places["trip"]]
-        thresholds, rows = tier_thresholds(batch.weights), space.rows[: len(batch.pairs)]
+        thresholds, rows = (
+            tier_thresholds(batch.weights, _SMALLEST_TIER),
+            space.rows[: len(batch.pairs)],
+        )
         rows["on_foot"], space.on_offer[:] = self._on_foot[batch.pairs], self._on_trip
         first_entry = np.zeros(len(thresholds) * len(steps) + 2, np.uint32)
         self.table = space._replace(thresholds=thresholds, first_entry=first_entry, rows=rows)

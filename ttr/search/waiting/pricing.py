@@ -133,7 +133,7 @@ def _mean_cost(state: State, table: WaitTable, row: Any) -> Any:
         route = table.routes[r]
         for copy in range(0, route.copies, WIDTH):
             cost = _ride(table, route, copy, count + copy)
-            state.tally[0].work += 10 + 6 * (route.end_hop - route.first_hop)
+            state.tally[0].work += 7 + 4 * (route.end_hop - route.first_hop)
         if route.copies > WIDTH:
             count += route.copies
         else:
@@ -144,7 +144,7 @@ def _mean_cost(state: State, table: WaitTable, row: Any) -> Any:
     paid = spread(0)
     for first in range(0, count, WIDTH):
         paid = plus(paid, _paid_before(table, row, first, count))
-        state.tally[0].work += 15 + 2 * count
+        state.tally[0].work += 10 + count + count // 4
     return total(paid) / np.float32(row.period)
 
 
