@@ -56,9 +56,9 @@ def valley(tmp_path):
 
 @pytest.fixture(scope="session")
 def valley_run(tmp_path_factory):
-    """A finished run of the demo. Tests must not change its folder."""
+    """A finished run of the demo's plan. Tests must not change its folder."""
     settings = {"run.effort": 0.3, "run.output": tmp_path_factory.mktemp("run")}
-    return ttr.run(ROOT / "scenarios/demo.toml", settings)
+    return ttr.run(ROOT / "scenarios/networks/valley", settings)
 
 
 @pytest.fixture

@@ -110,6 +110,13 @@ def test_the_rounds_report_their_underestimation(valley, searching):
     assert result.history[-1][1] == pytest.approx(result.objective, abs=1e-4)
 
 
+def test_the_demo_counts_the_wait_and_beats_today_with_its_vehicles():
+    result = ttr.run(ROOT / "scenarios/demo.toml", {"run.effort": 0.2, "run.output": "out"})
+    assert result.instance.origin_wait_weight == 1
+    assert result.objective < result.today.objective
+    assert result.vehicles <= result.today.vehicles
+
+
 def test_the_best_known_value_is_for_a_weight_of_0_only(data, cli):
     for weight, record in ((0, 19114), (1, None)):
         key = f"instance.origin_wait_weight={weight}"

@@ -125,8 +125,7 @@ def test_passengers_without_a_route_are_reported(valley):
     result = ttr.solve(ttr.read_instance(valley, {"instance.frequency.25": 0}), {"run.effort": 0.1})
     lost = result.summary()["unserved_passengers"]
     assert lost > 0
-    assert f"{lost:,} passengers" in result.notes[0]
-    assert "Lighthouse" in result.notes[0]
+    assert any(f"{lost:,} passengers" in note and "Lighthouse" in note for note in result.notes)
 
 
 def test_a_network_with_nothing_to_decide_is_optimal_at_once():

@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from tests.plan.drawn import by_hand, drawn, given, saved
 from tests.plan.simulation import Simulation
 from ttr.formats.snapshot import fingerprint
 from ttr.plan.check import check
+from ttr.routing.evaluation import objective
 
 MOST_TIMETABLES = 300
 TABLES = {
@@ -152,3 +154,23 @@ def test_the_checker_and_the_network_agree_on_a_time_that_is_out_of_place():
             assert bool(score.violated) == bool(score.broken_rules)
             causes |= {" ".join(rule.cause.split()[:2]) for rule in score.broken_rules}
     assert {"the run", "the dwell", "vehicle 2"} <= causes
+
+
+def best_with_the_wait(seed):
+    """Whether the plan could be tried. It has rings, walks and uneven lines, as no bare network does."""
+    if not (found := posed(seed)) or count_of(found[1]) > 100:
+        return False
+    weight, simulation = [1, 0.4, 2.5][seed % 3], found[1]
+    instance = replace(found[0], origin_wait_weight=weight)
+    choices = itertools.product(*(way.choices() for way in simulation.ways))
+    timetables = (times_of(instance, simulation.timetable(choice)) for choice in choices)
+    values = [objective(instance, t) for t in timetables if not len(instance.network.violated(t))]
+    if values:
+        result = ttr.solve(instance, {"run.effort": 0.05, "run.workers": 1})
+        assert result.lower_bound - 1e-5 <= result.objective == pytest.approx(min(values))
+        assert result.history[-1][1] == pytest.approx(result.objective)
+    return bool(values)
+
+
+def test_the_best_timetable_with_the_wait_at_the_origin_is_that_of_brute_force():
+    assert sum(map(best_with_the_wait, range(4000, 4100))) >= 10

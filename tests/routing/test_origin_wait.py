@@ -15,7 +15,7 @@ from ttr.network.instance import EventKind
 from ttr.network.rollout import roll_out_instance
 from ttr.paper import mpesp_travel_time
 from ttr.routing import trees
-from ttr.routing.folded import route
+from ttr.routing.folded import of_some_stops, route
 
 WEIGHTS = [
     Fraction(1),
@@ -143,3 +143,10 @@ def test_who_would_wait_too_long_walks(street):
     journeys = ttr.evaluate(ttr.read_instance(street), [0, 10, 0, 20]).journeys
     assert journeys.travel_time.tolist() == [0.25 * (10 + 7.5) + 0.75 * 25]
     assert (journeys.walking_time.tolist(), len(journeys.step_activity)) == ([0.75 * 25], 0)
+
+
+@pytest.mark.parametrize(("weight", "end"), [(0, "origin"), (1, "destination")])
+def test_a_sample_of_the_stops_needs_that_share_of_the_trees(weight, end):
+    instance = replace(random_transit(1), origin_wait_weight=weight)
+    sample = of_some_stops(instance, 0.25, np.random.default_rng(1)).demand
+    assert (len(set(getattr(sample, end))), len(sample)) == (2, 14)

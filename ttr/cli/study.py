@@ -52,19 +52,19 @@ def execute(given: argparse.Namespace) -> int:
         workers as pool,
     ):
         if not given.scheduler and any(case.scenario.search.enabled for case in plan.cases):
-            _compile_once(console)
+            _compile_once(console, origin_wait=study.counts_origin_wait)
         cells = _conduct(study, pool, console)
     _print_cases(new_console(), study.rows, cells)
     say(f"Written to {folder}")
     return 0 if any(row["objective"] is not None for row in cells) else 1
 
 
-def _compile_once(console: Console) -> None:
+def _compile_once(console: Console, *, origin_wait: bool) -> None:
     """Or each worker would, all at the same time."""
     from ttr.engine.compiling import ready_search
 
     say_so = functools.cache(lambda: console.print("Compiling the search. That happens once."))
-    ready_search(lambda _: say_so(), origin_wait=True)
+    ready_search(lambda _: say_so(), origin_wait=origin_wait)
 
 
 def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str, Any]]:

@@ -22,7 +22,7 @@ from ttr.mip.improve import Improvement, improve, improve_merged
 from ttr.mip.solve import Method
 from ttr.network.arrays import Ints, plain
 from ttr.network.fold import Folding
-from ttr.routing.folded import from_some_origins, route
+from ttr.routing.folded import of_some_stops, route
 from ttr.routing.weights import kept_activities
 
 
@@ -48,7 +48,7 @@ class Phases:
         schedule = timeshare.RoundsShare(space.instance, self._scenario, self._budget)
         self._announce(schedule)
         routed_on, best, least = None, times, np.inf
-        sample = from_some_origins(space.instance, schedule.origins, self._rng)
+        sample = of_some_stops(space.instance, schedule.origins, self._rng)
         for percent in schedule:
             started = time.monotonic()
             routed = replace(network, weight=route(sample, routed_on))
@@ -97,7 +97,7 @@ class Phases:
             self._ledger.enter("rounds")
         if percents and schedule.origins < 1:
             self._ledger.note(
-                f"The rounds weigh transfers by the passengers from {schedule.origins:.0%} of the "
+                f"The rounds weigh transfers by the passengers of {schedule.origins:.0%} of the "
                 "stops, to leave time for the search. Every score counts all passengers."
             )
         if 0 < len(percents) < asked:

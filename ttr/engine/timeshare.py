@@ -61,7 +61,8 @@ def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> 
     """
     growth = given.network.event_count / max(folded.network.event_count, 1)
     checking = 0 if given.plan is None else 1e-4 * given.network.event_count
-    return 0.3 + bound_seconds * (6 + 1.5 * growth) + checking
+    tracing = 3 if given.origin_wait_weight else 0  # Each pair makes several journeys.
+    return 0.3 + bound_seconds * (6 + tracing + 1.5 * growth) + checking
 
 
 class RoundsShare:

@@ -75,14 +75,15 @@ def _loads(paths: list[list[int]], passengers: Floats, arcs: int) -> Floats:
     return sums_by(used, np.repeat(passengers, lengths), arcs)
 
 
-def from_some_origins(instance: Instance, share: float, rng: np.random.Generator) -> Instance:
-    """With the passengers from a random share of the stops."""
+def of_some_stops(instance: Instance, share: float, rng: np.random.Generator) -> Instance:
+    """With the passengers of a random share of the stops at which `route` roots its trees."""
     if share >= 1:
         return instance
     demand = demand_of(instance)
-    origins = np.unique(demand.origin)
-    chosen = rng.choice(origins, math.ceil(share * len(origins)), replace=False)
-    return replace(instance, demand=demand.select(np.isin(demand.origin, chosen)))
+    ends = demand.destination if instance.origin_wait_weight else demand.origin
+    roots = np.unique(ends)
+    chosen = rng.choice(roots, math.ceil(share * len(roots)), replace=False)
+    return replace(instance, demand=demand.select(np.isin(ends, chosen)))
 
 
 def _with_detour(arcs: PassengerGraph) -> igraph.Graph:

@@ -107,7 +107,8 @@ class Schedule(NamedTuple):
     @property
     def finishing(self) -> Cooling:
         """Light activities freeze far below the mean. Only the best timetable waits for them."""
-        return Cooling(self.whole.hot / 60, self.whole.hot / 1000)
+        depth = 100_000 if self.whole is WAITING else 1000  # Even spacing is a very flat optimum.
+        return Cooling(self.whole.hot / 60, self.whole.hot / depth)
 
     def per_generation(self, coolings: int, share: float) -> int:
         """Of these coolings, with this share of the budget: how many a worker does in a row."""

@@ -36,7 +36,8 @@ _WORK_PER_REFRESH = 3
 _WORK_PER_BATCH = 3
 """Likewise per batch: less overfitting to one sample, against time for moves."""
 _BATCH_POWER = 0.75
-"""The power of the temperature by which a batch's threshold shrinks: an exact end, against moves late on."""
+"""The power of the temperature by which a batch's threshold shrinks: an exact end, against moves
+late on."""
 _STIFFNESS = 5
 """How much colder a longer ride is judged: narrow optima stay in sight, but rides give way less."""
 _Z_SCORE = 0.7

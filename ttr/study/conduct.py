@@ -47,6 +47,7 @@ class Study:
         self._rows = {case: [Row(case, seed) for seed in plan.seeds] for case in plan.cases}
         self._fingerprints: dict[Case, str] = {}
         self._notes: dict[str, None] = {}
+        self.counts_origin_wait = False
         errors = [error for case in plan.cases if (error := self._prepare(case))]
         if len(errors) == len(plan.cases):
             raise errors[0]
@@ -98,6 +99,7 @@ class Study:
                 row.failure = str(error)
             return error
         self._fingerprints[case] = digest
+        self.counts_origin_wait |= self._instances.of(case).origin_wait_weight > 0
         self._notes |= dict.fromkeys(self._instances.of(case).notes)
         if (today := todays_timetable(self._instances.of(case))) is not None:
             digest += str(today.tolist())
