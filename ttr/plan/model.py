@@ -84,6 +84,11 @@ class Line:
     origin: Origin = field(default_factory=Origin)
 
     @property
+    def offsets(self) -> list[int]:
+        """When each vehicle of its period follows the first. One, at an even interval."""
+        return [int(copy * self.interval) for copy in range(self.interval.denominator)]
+
+    @property
     def layovers(self) -> list[Layover]:
         """The rules for it. A ring's dwell gives way to a turnaround that it contradicts."""
         rules = [rule for rule in (self.turnaround, self.ring_dwell) if rule]

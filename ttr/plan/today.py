@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
-from ttr.plan.model import CLOCK, Course, LinePlan, TodaysTimes, plan_of
+from ttr.plan.model import CLOCK, Course, Line, LinePlan, TodaysTimes, plan_of
 
 
 class Today(NamedTuple):
@@ -46,7 +45,7 @@ def completed(plan: LinePlan) -> Today:
         if all(known):
             today.lines.add(number)
             for course, times in zip(courses, known, strict=True):
-                today.times.update(_by_event(course, times, line.interval))
+                today.times.update(_by_event(course, times, line))
     if turned:
         today.notes.append(
             f"Today's timetable has one direction of line {', '.join(turned)}. The other is taken "
@@ -61,10 +60,6 @@ def completed(plan: LinePlan) -> Today:
     return today
 
 
-def _offsets(interval: Fraction) -> list[int]:
-    return [int(copy * interval) for copy in range(interval.denominator)]
-
-
 def _known(plan: LinePlan, rows: list[TodaysTimes], notes: list[str]) -> dict[int, int]:
     """By event of one course: when the first vehicle of the line's period makes it."""
     if not rows:
@@ -72,7 +67,7 @@ def _known(plan: LinePlan, rows: list[TodaysTimes], notes: list[str]) -> dict[in
     line, times = plan.lines[rows[0].line], defaultdict[int, list[int]](list)
     for row in rows:
         times[row.event] += row.times
-    period, offsets, known = line.interval.numerator, _offsets(line.interval), {}
+    period, offsets, known = line.interval.numerator, line.offsets, {}
     for event, given in times.items():
         for first in (given[0] - offset for offset in offsets):
             if all((time - first) % period in offsets for time in given):
@@ -104,10 +99,10 @@ def _filled(course: Course, known: dict[int, int], period: int) -> list[int]:
     return list(itertools.accumulate(durations, initial=known[first] - sum(durations[:first])))
 
 
-def _by_event(course: Course, known: dict[int, int], interval: Fraction) -> dict[str, int]:
-    times = _filled(course, known, interval.numerator)
+def _by_event(course: Course, known: dict[int, int], line: Line) -> dict[str, int]:
+    times = _filled(course, known, line.interval.numerator)
     return {
-        event: (time + offset) % interval.numerator
-        for copy, offset in enumerate(_offsets(interval))
+        event: (time + offset) % line.interval.numerator
+        for copy, offset in enumerate(line.offsets)
         for event, time in zip(course.events_of(copy), times, strict=True)
     }

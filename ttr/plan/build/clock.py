@@ -51,7 +51,7 @@ def _keep_close(draft: Draft, course: Course, number: int, today: Today, most: i
     time, reach = today.times[course.events[number]], min(most or 0, period)
     is_near = np.zeros(period, bool)
     is_near[(time + np.add.outer(offsets, np.arange(-reach, reach + 1))) % period] = True
-    allowed = np.all([np.roll(is_near, -offset) for offset in offsets], axis=0)
+    allowed = draft.for_every_vehicle(course, is_near)
     stop, end = (plan.stops.names[course.stops[k]] for k in ((number + 1) // 2, -1))
     rule = draft.rule(
         Origin("instance.frozen" if most is None else "instance.max_shift"),

@@ -76,9 +76,11 @@ class Draft:
         return self.plan.lines[course.line].interval.numerator
 
     def offsets(self, course: Course) -> list[int]:
-        """When each vehicle of the line's period follows the first. One, at an even interval."""
-        interval = self.plan.lines[course.line].interval
-        return [math.floor(copy * interval) for copy in range(interval.denominator)]
+        return self.plan.lines[course.line].offsets
+
+    def for_every_vehicle(self, course: Course, allowed: Flags) -> Flags:
+        """The times of the first vehicle at which each of the period's has an allowed one."""
+        return np.all([np.roll(allowed, -offset) for offset in self.offsets(course)], axis=0)
 
     def name(self, course: Course) -> str:
         return self.plan.lines[course.line].name

@@ -57,7 +57,7 @@ def _join(draft: Draft, often: Leg, seldom: Leg) -> None:
         raise InputError(cause, *origin)
     period, rule = draft.period(course), draft.rule(origin, f"{names} run as one train {between}")
     leaves = np.isin(np.arange(period), draft.offsets(course))
-    allowed = np.all([np.roll(leaves, -offset) for offset in draft.offsets(own)], axis=0)
+    allowed = draft.for_every_vehicle(own, leaves)
     for step in (0, 1):
         ends = draft.event(course, 2 * position + step), draft.event(own, 2 * own_position + step)
         draft.restrict(*ends, allowed, rule)
