@@ -106,6 +106,14 @@ class Network:
     def activity_period(self) -> Ints:
         return np.gcd(self.period[self.tail], self.period[self.head])
 
+    @property
+    def mean_surplus(self) -> Ints:
+        """How much longer than its tension an activity lasts on average, rounded down.
+
+        Passengers come on every vehicle, and not just on the one that connects best.
+        """
+        return (self.period[self.head] - self.activity_period) // 2
+
     @cached_property
     def span(self) -> Ints:
         """The most slack that each activity can have: always less than its period."""

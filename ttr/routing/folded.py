@@ -28,9 +28,7 @@ def route(instance: Instance, times: Ints | None = None) -> Floats:
     network = instance.network
     tension = network.lower if times is None else network.tension(times)
     if instance.origin_wait_weight:
-        # Passengers come on every vehicle, and not just on the one that connects best.
-        on_average = (network.period[network.head] - network.activity_period) // 2
-        arcs = folded_graph(instance, tension + on_average)
+        arcs = folded_graph(instance, tension + network.mean_surplus)
         flow = _from_each_departure(instance, arcs, Departures(instance, times, rolled_out=False))
     else:
         arcs = folded_graph(instance, tension)

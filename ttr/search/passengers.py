@@ -115,7 +115,8 @@ class Passengers:
 
     def draw_batch(self, state: State, threshold: float, rng: np.random.Generator) -> None:
         """Fill the table with a sample of the pairs last routed."""
-        self._lay_out(self._routed.thinned(min(threshold, self._coarsest), rng), state)
+        batch = self._routed.thinned(min(threshold, self._coarsest), rng)
+        self._lay_out(batch, state, since=max(1, self._refreshes - _MEMORY))
         self._pool.ledger["work"] += 10 * len(self._routed.pairs)
 
     def switch_to(self, contraction: Contraction) -> None:
@@ -125,9 +126,9 @@ class Passengers:
         self._room, self._bench = empty_table(self._pool)
         self.table = self._room
 
-    def _lay_out(self, batch: Sample, state: State) -> None:
+    def _lay_out(self, batch: Sample, state: State, since: int) -> None:
         self.table = table = sized_for(self._room, batch)
-        lay_out(self._pool, batch, state, table, self._bench, max(1, self._refreshes - _MEMORY))
+        lay_out(self._pool, batch, state, table, self._bench, since)
 
     def _trace_only(self, sample: Sample) -> None:
         weights = self._pool.pairs["weight"]

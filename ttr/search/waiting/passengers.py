@@ -24,8 +24,6 @@ from ttr.search.waiting.table import HOP, PLACE, ROUTE, ROW, TRIAL, TRIP, WaitTa
 
 _PATHS = 20
 """Per pair: all that it takes and some to switch to, against memory and dearer moves."""
-_MEMORY = 30
-"""Refreshes for which a path that nobody takes is still on offer. It trades the same."""
 _SMALLEST_TIER = 40
 
 
@@ -43,7 +41,7 @@ class WaitingPassengers(Passengers):
         )
         self._weight, self._present = float(instance.origin_wait_weight), contraction
         self._on_foot = np.minimum(walking_times(instance), UNREACHED).astype(np.int32)
-        self._on_average = (network.period[network.head] - network.activity_period) // 2
+        self._mean_surplus = network.mean_surplus
         all_trips = trips(network)
         self._events = np.concatenate([trip.events for trip in all_trips])
         self._rides = np.concatenate([np.append(0, trip.rides) for trip in all_trips])
@@ -74,8 +72,7 @@ class WaitingPassengers(Passengers):
         return self._gather(self._exact, self._refreshes)
 
     def _route_on(self, slack: Ints, stamp: int) -> float:
-        """Passengers come on every vehicle, and not just on the one that connects best."""
-        return super()._route_on(slack + self._on_average, stamp)
+        return super()._route_on(slack + self._mean_surplus, stamp)
 
     def _gather_some(self, routes: Router, first: int) -> bool:
         return gather_paths(routes, self._boards_of(routes), self._pool, first)
@@ -136,7 +133,7 @@ class WaitingPassengers(Passengers):
         self._bench = Workbench(keys, rows, users, none, none)
         self.switch_to(self._present)
 
-    def _lay_out(self, batch: Sample, state: State) -> None:
+    def _lay_out(self, batch: Sample, state: State, since: int) -> None:
         network, space, starts = self._contraction.network, self._space, self._first[:-1]
         steps = network.lower[self._rides] + state.slack[self._rides]
         steps[starts] = self._present.event_times(state.times)[self._events[starts]]
@@ -150,9 +147,7 @@ class WaitingPassengers(Passengers):
         first_entry = np.zeros(len(thresholds) * len(steps) + 2, np.uint32)
         self.table = space._replace(thresholds=thresholds, first_entry=first_entry, rows=rows)
         self._bench.users[:] = 0
-        lay_out(
-            self._pool, batch, state, self.table, self._bench, max(1, self._refreshes - _MEMORY)
-        )
+        lay_out(self._pool, batch, state, self.table, self._bench, since)
 
 
 def _reversed(instance: Instance) -> Instance:
