@@ -29,15 +29,19 @@ def load(keys: InstanceKeys, cache: InstanceCache) -> Instance:
     try:
         source = read_source(keys, locate(keys, cache))
     except RefusedPlan as refusal:
-        if keys.what_if == WhatIf():
-            raise
-        plan = refusal.plan
-        if keys.demand_file is not None:
-            plan = replace(plan, demand=read_demand(keys.demand_file, plan.stops))
-        return replace(
-            _weighted(keys, _advised(keys, build(edited(plan, keys.what_if)))), altered=True
-        )
+        return mended(keys, refusal)
     return posed(keys, source)
+
+
+def mended(keys: InstanceKeys, refusal: RefusedPlan) -> Instance:
+    """What the keys make of a plan that is refused as it stands."""
+    if keys.what_if == WhatIf():
+        raise refusal
+    plan = refusal.plan
+    if keys.demand_file is not None:
+        plan = replace(plan, demand=read_demand(keys.demand_file, plan.stops))
+    instance = build(edited(plan, keys.what_if))
+    return replace(_weighted(keys, _advised(keys, instance)), altered=True)
 
 
 def locate(keys: InstanceKeys, cache: InstanceCache) -> Path:

@@ -58,6 +58,6 @@ class Instances:
         if files not in self._sources:
             try:
                 self._sources[files] = loading.read_source(keys, loading.locate(keys, self._cache))
-            except RefusedPlan:
-                return loading.load(keys, self._cache)
+            except RefusedPlan as refusal:
+                return loading.mended(keys, refusal)
         return loading.posed(keys, self._sources[files])
