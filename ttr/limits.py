@@ -29,4 +29,6 @@ ROLLED_OUT_ACTIVITIES = Limit(
     "the number of activities once all periods are rolled out to their common multiple", 20_000_000
 )
 FILE_BYTES = Limit("the size in bytes, unpacked,", 1_000_000_000)
+STOP_TIMES = Limit("the number of stop times, with frequencies.txt spelt out,", 20_000_000)
+SERVICE_DAYS = Limit("the number of services times the days on which any may change", 500_000_000)
 STUDY_RUNS = Limit("the number of runs in the study", 10_000)

@@ -31,6 +31,8 @@ def execute(given: argparse.Namespace) -> int:
     changes, console = compare(before, after), new_console()
     if unit := before.instance.unit or after.instance.unit:
         console.print(f"Times are in {unit}.")
+    if before.instance.demand_is_estimated or after.instance.demand_is_estimated:
+        console.print("Passengers and their travel times rest on estimated demand.")
     weights = [f"{run.instance.origin_wait_weight:g}" for run in (before, after)]
     if weights[0] != weights[1]:
         console.print(

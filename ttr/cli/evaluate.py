@@ -55,6 +55,7 @@ def _print(facts: dict[str, Any], *, of_today: bool) -> None:
     from ttr.report.headline import count_text, number
 
     shown = {k: v for k, v in facts.items() if k not in ("violations", "broken_rules", "today")}
+    shown["demand_is_estimated"] = facts.get("demand_is_estimated") or None
     shown["violated"] = None if facts["violated"] is None else len(facts["violated"])
     by_line = (facts["vehicles_by_line"] or {}).items()
     shown["vehicles_by_line"] = "; ".join(f"{k}: {count_text(v)}" for k, v in by_line) or None
@@ -103,6 +104,7 @@ def _description(instance: Instance) -> dict[str, Any]:
     }
     if instance.demand is not None:
         facts |= {"change_penalty": instance.change_penalty, "passengers": least.passengers}
+        facts["demand_is_estimated"] = instance.demand_is_estimated
         facts["origin_wait_weight"] = instance.origin_wait_weight
         facts["unserved_passengers"] = least.unserved_passengers
     return facts | {

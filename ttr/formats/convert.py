@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from ttr.errors import InputError
@@ -44,11 +45,11 @@ def left_out(instance: Instance, to: str) -> list[str]:
     return notes + [walks] * (len(instance.walks.time) > 0 and to != "mpesp")
 
 
-def write_new(folder: Path, files: Files) -> None:
+def write_new(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write all of the files, or none if that would overwrite anything with something else."""
-    for name, text in files.items():
-        present = find(folder, name)
-        if present is not None and (present.is_dir() or read_bytes(present) != text.encode()):
+    for name, content in files.items():
+        present, raw = find(folder, name), content.encode() if isinstance(content, str) else content
+        if present is not None and (present.is_dir() or read_bytes(present) != raw):
             raise InputError("is there already; choose an empty folder", str(present))
-    for name, text in files.items():
-        write_atomically(folder / name, text)
+    for name, content in files.items():
+        write_atomically(folder / name, content)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,10 @@ from ttr.errors import InputError
 from ttr.formats.event_activity import numbered
 from ttr.formats.files import Entry
 from ttr.formats.numbers import looks_numeric
-from ttr.formats.reader import Column, Sheet, as_table, find_header, read_sheet
+from ttr.formats.reader import Column, Sheet, as_table, find_header, other_columns, read_sheet
 from ttr.formats.table import Table, as_id
 from ttr.formats.workbook import is_workbook, read_workbook
-from ttr.network.arrays import distinct_rows
+from ttr.network.arrays import distinct_rows, plain, sums_by
 from ttr.network.instance import Demand, Instance, Stops
 
 _COLUMNS = (
@@ -24,17 +24,33 @@ _COLUMNS = (
     Column("destination", "to right_stop_id right_stop destination_id"),
     Column("passengers", "customers demand trips"),
 )
+ESTIMATED = (
+    "The demand is an estimate, and so is every travel time and gain that rests on it. For figures "
+    "to decide on, put counted passengers in its place."
+)
+_ESTIMATED = Column("estimated", required=False, guarded=False)
 
 
 def read_demand(file: Entry, stops: Stops) -> Demand:
-    """From a CSV file, or from a workbook's only sheet or the one called demand."""
+    return demand_from(demand_sheet(file), stops)
+
+
+def demand_sheet(file: Entry) -> Sheet:
+    """A CSV file, or a workbook's only sheet or the one called demand."""
     if not is_workbook(file):
-        return demand_from(read_sheet(file), stops)
+        return read_sheet(file)
     sheets = read_workbook(file)
     for title, sheet in sheets.items():
         if len(sheets) == 1 or title.strip().casefold() == "demand":
-            return demand_from(sheet, stops)
+            return sheet
     raise InputError("the sheet demand is missing", str(file))
+
+
+def is_estimated(sheet: Sheet) -> bool:
+    """The mark is a column of the table itself, so it goes when counted demand takes its place."""
+    if len(find_header(sheet, (*_COLUMNS, _ESTIMATED))[1]) < 4:
+        return False
+    return any(as_table(sheet, (*_COLUMNS, _ESTIMATED)).flags(_ESTIMATED.name))
 
 
 def demand_from(
@@ -47,7 +63,7 @@ def demand_from(
     matrix = None if len(find_header(sheet, _COLUMNS)[1]) == 3 else _matrix_as_list(sheet, stops)
     table = as_table(sheet, _COLUMNS) if matrix is None else matrix
     if on_list and matrix is None and len(find_header(sheet, _COLUMNS)[1]) == 3:
-        on_list(sheet, list(_COLUMNS))
+        on_list(sheet, [*_COLUMNS, _ESTIMATED])
     passengers = table.numbers("passengers", least=0)
     travelled = np.flatnonzero(passengers > 0)
     table = table.select(travelled.tolist())
@@ -61,6 +77,29 @@ def demand_from(
         raise InputError("nobody travels between two different stops", table.file)
     limits.PAIRS.check(len(demand), table.file)
     return demand
+
+
+def demand_by_label(
+    file: Entry, meanings: Mapping[str, set[int]], notes: list[str]
+) -> tuple[Demand, bool]:
+    """Where a stop has several labels, so that rows add up. Also whether it `is_estimated`."""
+    sheet, known = demand_sheet(file), {as_id(name): own for name, own in meanings.items() if name}
+    labels = Stops.unplaced(list(known))
+    given = demand_from(sheet, labels, lambda *read: notes.extend(other_columns(*read)))
+    for name in labels.ids[np.union1d(given.origin, given.destination)].tolist():
+        if len(known[name]) > 1:
+            raise InputError(f"{len(known[name])} stops are called {name}; use an id", sheet.file)
+    stop = np.array([min(own) for own in known.values()])
+    origin, destination = stop[given.origin], stop[given.destination]
+    first, pair = distinct_rows(origin, destination)
+    demand = Demand(origin[first], destination[first], sums_by(pair, given.passengers))
+    stays = demand.origin == demand.destination
+    if stays.all():
+        raise InputError("nobody travels between two different stations", sheet.file)
+    if stays.any():
+        count = plain(demand.passengers[stays].sum())
+        notes.append(f"{sheet.name}: {count:,} passengers stay within a station, and are left out.")
+    return demand.select(~stays), is_estimated(sheet)
 
 
 def _matrix_as_list(sheet: Sheet, stops: Stops) -> Table | None:

@@ -12,7 +12,7 @@ import os
 import unicodedata
 import uuid
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import cast
 
@@ -34,9 +34,22 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 def open_zip(path: Path) -> zipfile.Path:
     """The archive as a folder."""
-    with _reading(path):
-        archive = zipfile.ZipFile(io.BytesIO(read_bytes(path)))
-        archive.filename = str(path)
+    return open_zipped(read_bytes(path), str(path))
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    """Not compressed."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, raw in files.items():
+            archive.writestr(name, raw)
+    return content.getvalue()
+
+
+def open_zipped(content: bytes, path: str) -> zipfile.Path:
+    with reading(path):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        archive.filename = path
         limits.FILE_BYTES.check(sum(member.file_size for member in archive.infolist()), path)
         for member in archive.infolist():  # Some Windows tools write backslashes.
             member.filename = member.filename.replace("\\", "/")
@@ -46,7 +59,7 @@ def open_zip(path: Path) -> zipfile.Path:
 
 def entries(folder: Entry) -> list[Entry]:
     """What is in a folder, without the hidden files that operating systems add."""
-    with _reading(folder):
+    with reading(folder):
         found: list[Entry] = list(folder.iterdir()) if folder.is_dir() else []
     return [entry for entry in found if not entry.name.startswith((".", "__MACOSX"))]
 
@@ -88,7 +101,7 @@ def _child(folder: Entry, name: str) -> Entry | None:
 
 
 def read_bytes(file: Entry) -> bytes:
-    with _reading(file):
+    with reading(file):
         if isinstance(file, Path):
             limits.FILE_BYTES.check(file.stat().st_size, file)
         return file.read_bytes()
@@ -133,7 +146,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 @contextlib.contextmanager
-def _reading(entry: Entry) -> Iterator[None]:
+def reading(entry: Entry | str) -> Iterator[None]:
     try:
         yield
     except InputError:

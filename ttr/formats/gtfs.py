@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import csv
 import datetime
 import io
 import math
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ttr.errors import InputError
+from ttr.formats.feed.archive import MARK
+from ttr.formats.writer import csv_table
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
 from ttr.network.services import Service, services
 
-MARK = b"ttr gtfs, format version 1"
-"""The archive's comment."""
 _DOORS = "pickup_type drop_off_type"
 _WEEK = "monday tuesday wednesday thursday friday saturday sunday"
 
@@ -90,7 +89,7 @@ def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.comment = MARK
         for name, (header, rows) in tables.items():
-            archive.writestr(f"{name}.txt", _table(header.split(), rows))
+            archive.writestr(f"{name}.txt", csv_table(header, rows))
     return content.getvalue()
 
 
@@ -113,9 +112,3 @@ def _trips(
 def _clock_time(seconds: int) -> str:
     """Past midnight the hours go on: 24, 25 and so on."""
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows([header, *rows])
-    return text.getvalue()

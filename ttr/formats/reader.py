@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ttr.errors import InputError
+from ttr.errors import InputError, suggestion
 from ttr.formats.files import Entry, read_text
 from ttr.formats.numbers import looks_numeric
 from ttr.formats.table import Table
@@ -57,6 +57,10 @@ class Sheet(NamedTuple):
     file: str
     rows: list[Row]
     delimiter: str
+
+    @property
+    def name(self) -> str:
+        return self.file.replace("\\", "/").rpartition("/")[2]
 
 
 def bare_word(header: str) -> str:
@@ -126,6 +130,20 @@ def find_header(sheet: Sheet, columns: Sequence[Column]) -> tuple[Row | None, di
         if len(places) >= max(fewest, len(best[1]) + 1):
             best = row, places
     return best
+
+
+def other_columns(sheet: Sheet, columns: Sequence[Column]) -> list[str]:
+    """A note for each that has cells."""
+    header, places = find_header(sheet, columns)
+    absent = [column.name for column in columns if column.name not in places]
+    rows = [row for row in sheet.rows if header and row.line > header.line and not row.is_comment]
+    filled = {place for row in rows for place, cell in enumerate(row.cells) if cell}
+    notes = []
+    for place in sorted(filled - set(places.values())):
+        title = header.cells[place] if header and place < len(header.cells) else ""
+        what = f"the column {title}" if title else f"column {place + 1}, which has no header,"
+        notes.append(f"{sheet.name}: {what} is not used{suggestion(title, absent) or '.'}")
+    return notes
 
 
 def _delimiter(text: str) -> str:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ttr import limits
-from ttr.errors import InputError
+from ttr.errors import InputError, suggestion
 from ttr.formats.files import Entry, find, parent_of
 from ttr.formats.reader import Sheet, bare_word, read_sheet
 from ttr.formats.table import Table
@@ -41,6 +42,11 @@ class Settings:
         if value > limits.DURATION.most:
             self.cell(key).fail(0, f"{key} is {value:,}; the limit is {limits.DURATION.most:,}")
         return value
+
+    def refuse_others(self, known: Sequence[str]) -> None:
+        for word, (key, table) in self.values.items():
+            if word not in map(bare_word, known) and any(table.cells["value"]):
+                table.fail(0, f"unknown setting {key}{suggestion(key, known)}")
 
     def check_version(self, key: str, newest: int = FORMAT_VERSION) -> None:
         if self.integer(key, newest) > newest:

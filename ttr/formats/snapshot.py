@@ -32,6 +32,7 @@ _SCALARS = (
     "clock",
     "frequency_period",
     "origin_wait_weight",
+    "demand_is_estimated",
 )
 
 

@@ -14,6 +14,9 @@ from ttr.formats.numbers import NotANumber, parse_column
 from ttr.network.arrays import Flags, Floats, Ints, Texts
 
 _WHOLE_WITH_ZEROS = re.compile(r"(?<=\d)[.,]0{1,2}$")
+_YES_OR_NO = dict.fromkeys(("yes", "true", "x", "1"), 1) | dict.fromkeys(
+    ("no", "false", "0", ""), 0
+)
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,9 @@ class Table:
             row, allowed = values.index(None), ", ".join(filter(None, options))
             self.fail(row, f"{column} is {self.cells[column][row]!r}, but must be one of {allowed}")
         return np.array(values, dtype=np.int64)
+
+    def flags(self, column: str) -> list[bool]:
+        return [bool(value) for value in self.choices(column, _YES_OR_NO)]
 
 
 def as_id(cell: str) -> str:

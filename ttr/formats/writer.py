@@ -6,7 +6,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -38,6 +38,13 @@ def table_for_people(columns: Mapping[str, Iterable[Any]]) -> str:
     cells = [_each(_harmless, column) for column in columns.values()]
     writer.writerows(zip(*cells, strict=True))
     return "\ufeff" + text.getvalue()
+
+
+def csv_table(header: str, rows: Iterable[Sequence[Any]]) -> str:
+    """Every cell as it is. Spaces separate the columns' names."""
+    text = io.StringIO()
+    csv.writer(text).writerows([header.split(), *rows])
+    return text.getvalue()
 
 
 def _each(convert: Callable[[Any], Any], column: Iterable[Any]) -> list[Any]:

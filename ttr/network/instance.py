@@ -167,6 +167,8 @@ class Instance:
     """What the user should know about the input."""
     origin_wait_weight: float = 0
     """What a unit of waiting for the first vehicle costs. At 0, the clock starts on boarding."""
+    demand_is_estimated: bool = False
+    """Whether nobody counted the passengers, so that every figure must say so."""
 
     @classmethod
     def of(cls, network: Network, name: str = "network") -> Instance:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ttr.errors import InputError
+from ttr.network.arrays import Flags
 
 
 def transfer_bounds(
@@ -30,3 +33,10 @@ def headway_bounds(period: int, other_period: int, headway: int) -> tuple[int, i
             f"{shared // 2} of each other, so they cannot keep a headway of {headway}"
         )
     return headway, shared - headway
+
+
+def bounds_around(allowed: Flags) -> list[tuple[int, int]]:
+    """For a flag per time between two events: the bounds of activities that rule out each gap."""
+    period, times = len(allowed), np.flatnonzero(allowed).tolist()
+    pairs = zip([times[-1] - period, *times], times, strict=False)
+    return [(after, before + period) for before, after in pairs if after - before > 1]

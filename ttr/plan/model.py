@@ -186,6 +186,7 @@ class LinePlan:
     demand: Demand
     transfer_times: tuple[int, ...]
     """Per stop."""
+    demand_is_estimated: bool = False
     change_penalty: int = 0
     origin_wait_weight: float = 0
     units_per_minute: float | None = None

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttr.errors import InputError, suggestion
-from ttr.formats.demand import demand_from
+from ttr.errors import InputError
+from ttr.formats.demand import demand_from, is_estimated
 from ttr.formats.files import Entry
-from ttr.formats.lineplan.cells import Minutes, flags, named, named_or_none, origins
+from ttr.formats.lineplan.cells import Minutes, named, named_or_none, origins
 from ttr.formats.lineplan.lines import read_lines
 from ttr.formats.lineplan.tables import Tables, recognises, settled
 from ttr.formats.lineplan.today import read_today
@@ -41,9 +41,10 @@ class RefusedPlan(InputError):
     plan: model.LinePlan
 
 
-def read(place: Entry) -> Instance:
-    """From a folder or a workbook."""
+def read(place: Entry, notes: tuple[str, ...] = ()) -> Instance:
+    """From a folder or a workbook. These notes go before the reader's own."""
     plan = _Reader(Tables(place)).line_plan()
+    plan = replace(plan, notes=notes + plan.notes)
     try:
         return build(plan)
     except InputError as error:
@@ -67,13 +68,14 @@ class _Reader:
     def line_plan(self) -> model.LinePlan:
         tables, stops, place = self._tables, self._stops(), self._tables.place
         name = place.name.rpartition(".")[0] if is_workbook(place) else place.name
-        transfer_time = self._setting("transfer_time", 2)
+        transfer_time, demand = self._setting("transfer_time", 2), tables.required("demand")
         plan = model.LinePlan(
             name=self._settings.text("name", name),
             period=self._period,
             stops=stops,
             lines=self._lines,
-            demand=demand_from(tables.required("demand"), stops, tables.name_other_columns),
+            demand=demand_from(demand, stops, tables.name_other_columns),
+            demand_is_estimated=is_estimated(demand),
             transfer_times=tuple(self._minutes(self._stop_table, "transfer_time", transfer_time)),
             change_penalty=self._setting("change_penalty", 0),
             origin_wait_weight=self._wait_weight(),
@@ -135,7 +137,7 @@ class _Reader:
             (self._stop(table, "from"), self._stop(table, "to")),
             self._minutes(table, "headway"),
         )
-        kind = flags(table, "single_track"), flags(table, "overtaking")
+        kind = table.flags("single_track"), table.flags("overtaking")
         return tuple(map(model.Headway, *ends, time, *kind, origins(table)))
 
     def _connections(self) -> tuple[model.Connection, ...]:
@@ -185,9 +187,8 @@ def _read_settings(tables: Tables) -> Settings:
     if sheet is not None:
         settings = read_settings(file) if file else settings_from(sheet)
     settings.check_version("format_version", FORMAT_VERSION)
+    settings.refuse_others(_SETTINGS)
     for word, (key, table) in settings.values.items():
-        if word not in map(bare_word, _SETTINGS) and any(table.cells["value"]):
-            table.fail(0, f"unknown setting {key}{suggestion(key, _SETTINGS)}")
         in_minutes = ["value"] * (word in map(bare_word, _TIME_SETTINGS))
         settings.values[word] = key, settled(table, in_minutes)
     return settings

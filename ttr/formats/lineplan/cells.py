@@ -1,4 +1,4 @@
-"""The kinds of cell that a plan's tables hold: minutes, names, and yes or no."""
+"""The kinds of cell that a plan's tables hold: minutes and names."""
 
 from __future__ import annotations
 
@@ -10,10 +10,6 @@ from ttr import limits
 from ttr.formats.table import Table
 from ttr.network.arrays import Texts
 from ttr.plan.model import Origin
-
-_YES_OR_NO = dict.fromkeys(("yes", "true", "x", "1"), 1) | dict.fromkeys(
-    ("no", "false", "0", ""), 0
-)
 
 
 class Minutes(NamedTuple):
@@ -44,10 +40,6 @@ class Minutes(NamedTuple):
 
 def where_filled(table: Table, column: str, values: list[int]) -> list[int | None]:
     return [v if cell else None for v, cell in zip(values, table.cells[column], strict=True)]
-
-
-def flags(table: Table, column: str) -> list[bool]:
-    return [bool(value) for value in table.choices(column, _YES_OR_NO)]
 
 
 def named(table: Table, column: str, known: Texts, what: str) -> list[int]:

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from ttr.errors import InputError
-from ttr.formats.lineplan.cells import Minutes, flags, named, named_or_none, origins, where_filled
+from ttr.formats.lineplan.cells import Minutes, named, named_or_none, origins, where_filled
 from ttr.formats.lineplan.tables import Tables
 from ttr.formats.table import Table
 from ttr.network.arrays import Texts
@@ -22,20 +22,20 @@ def read_lines(tables: Tables, stops: Texts, minutes: Minutes, period: int) -> t
     table = tables.table("lines")
     names, intervals = table.unique_ids("line", "line"), _intervals(table, minutes, period)
     routes = _Routes(tables, names, stops, minutes)
-    one_way, turnarounds = flags(table, "one_way"), _layovers(table, "turnaround", minutes)
+    one_way, turnarounds = table.flags("one_way"), _layovers(table, "turnaround", minutes)
     vehicles = where_filled(table, "vehicles", table.integers("vehicles", 0, least=0).tolist())
     following, coupled = (
         named_or_none(table, c, names, "line") for c in ("next_line", "coupled_with")
     )
-    lines = []
+    lines, all_change = [], table.flags("all_change")
     for row, (name, origin) in enumerate(zip(names.tolist(), origins(table), strict=True)):
         try:
-            calls, ring_dwell = routes.of(row, two_way=not one_way[row])
+            calls, ring_dwell = routes.of(row, two_way=not one_way[row], all_change=all_change[row])
         except InputError as error:
             if intervals[row]:
                 raise error if error.file else InputError(f"line {name} {error}", *origin) from None
             calls, ring_dwell = (), None
-        ring = bool(calls) and calls[0].stop == calls[-1].stop
+        ring = bool(calls) and calls[0].stop == calls[-1].stop and not all_change[row]
         if following[row] is not None and (ring or not one_way[row]):
             table.fail(row, f"line {name} has a next_line, so it must run one way, and be no ring")
         if (
@@ -95,21 +95,23 @@ class _Routes:
         line, stop = named(table, "line", lines, "line"), named(table, "stop", stops, "stop")
         runs = self._bounds("run", [(0, 0)] * len(table))
         times = runs, self._bounds("run_back", runs), self._bounds("dwell", [(0, 0)] * len(table))
-        marks = (flags(table, column) for column in ("passes", "no_boarding", "no_alighting"))
+        marks = (table.flags(column) for column in ("passes", "no_boarding", "no_alighting"))
         self._calls = list(map(Call._make, zip(stop, *times, *marks, origins(table), strict=True)))
         position = table.numbers("position", None if table.filled("position").any() else 0)
         self._rows = defaultdict(list)
         for row in np.argsort(position, kind="stable").tolist():
             self._rows[line[row]].append(row)
 
-    def of(self, line: int, *, two_way: bool) -> tuple[tuple[Call, ...], Layover | None]:
+    def of(
+        self, line: int, *, two_way: bool, all_change: bool
+    ) -> tuple[tuple[Call, ...], Layover | None]:
         """Its calls, and for a ring the dwell at which it closes."""
         rows = self._rows[line]
         if len(rows) < 2:
             raise InputError("needs at least two stops in routes.csv")
         route, calls = self._table.select(rows), [self._calls[row] for row in rows]
         _check_route(route, calls)
-        is_ring = calls[0].stop == calls[-1].stop
+        is_ring = calls[0].stop == calls[-1].stop and not all_change
         ring_dwell = self._close_ring(route, calls) if is_ring else None
         self._name([c for c in calls if c.passes and any(c.dwell)], "dwells where it passes", route)
         ends = (

@@ -6,10 +6,10 @@ import difflib
 from collections.abc import Collection
 from dataclasses import replace
 
-from ttr.errors import InputError, suggestion
+from ttr.errors import InputError
 from ttr.formats.files import Entry, entries, find
 from ttr.formats.numbers import format_number
-from ttr.formats.reader import Column, Sheet, as_table, bare_word, find_header, read_sheet
+from ttr.formats.reader import Column, Sheet, as_table, bare_word, other_columns, read_sheet
 from ttr.formats.table import Table
 from ttr.formats.workbook import Doubtful, is_workbook, read_workbook
 
@@ -26,7 +26,7 @@ _COLUMNS = {  # A question mark makes a column optional, and aliases follow a co
 }
 _FURTHER_COLUMNS = {  # A header that is only close to one of these is named, but not refused.
     "stops": "name",
-    "lines": "vehicles next_line coupled_with",
+    "lines": "vehicles next_line coupled_with all_change",
     "routes": "passes min_run_back max_run_back no_boarding no_alighting",
     "headways": "single_track overtaking",
     "today": "direction arrival_minutes remark",
@@ -42,6 +42,11 @@ def recognises(folder: Entry) -> bool:
     return any(is_workbook(entry) for entry in _files(folder))
 
 
+def present_tables(folder: Entry) -> dict[str, Entry]:
+    """Those that are CSV files, by their names."""
+    return {name: file for name in _NAMES if (file := find(folder, f"{name}.csv"))}
+
+
 class Tables:
     """A CSV file goes before a sheet, as it may have been exported from it and edited since."""
 
@@ -49,7 +54,7 @@ class Tables:
         self.place = place
         self.notes: list[str] = []
         self._sheets: dict[str, Sheet] = {}
-        self._files = {name: file for name in _NAMES if (file := find(place, f"{name}.csv"))}
+        self._files = present_tables(place)
         taken = {file.name for file in self._files.values()}
         for entry in [place] if is_workbook(place) else _files(place):
             if is_workbook(entry):
@@ -84,17 +89,7 @@ class Tables:
         return settled(table, [c.name for c in columns if c.name.startswith(_IN_MINUTES)])
 
     def name_other_columns(self, sheet: Sheet, columns: list[Column]) -> None:
-        header, places = find_header(sheet, columns)
-        absent = [column.name for column in columns if column.name not in places]
-        rows = [
-            row for row in sheet.rows if header and row.line > header.line and not row.is_comment
-        ]
-        filled = {place for row in rows for place, cell in enumerate(row.cells) if cell}
-        for place in sorted(filled - set(places.values())):
-            title = header.cells[place] if header and place < len(header.cells) else ""
-            what = f"the column {title}" if title else f"column {place + 1}, which has no header,"
-            hint = suggestion(title, absent) or "."
-            self.notes.append(f"{_short(sheet.file)}: {what} is not used{hint}")
+        self.notes += other_columns(sheet, columns)
 
     def _add_workbook(self, file: Entry) -> None:
         try:
@@ -108,12 +103,12 @@ class Tables:
         for title, sheet in sheets.items():
             name = whole or _table_named(title)
             if name is None:
-                self.notes.append(f"{_short(sheet.file)} is not used{_hint(title)}")
+                self.notes.append(f"{sheet.name} is not used{_hint(title)}")
             elif name in self._files:
                 other = self._files[name].name
-                self.notes.append(f"{_short(sheet.file)} is not used, because {other} is there.")
+                self.notes.append(f"{sheet.name} is not used, because {other} is there.")
             elif name in self._sheets:
-                cause = f"this table is also in {_short(self._sheets[name].file)}; remove one"
+                cause = f"this table is also in {self._sheets[name].name}; remove one"
                 raise InputError(cause, sheet.file)
             else:
                 self._sheets[name] = sheet
@@ -155,7 +150,3 @@ def _table_named(title: str) -> str | None:
 def _hint(title: str, suffix: str = "") -> str:
     close = difflib.get_close_matches(bare_word(title), _NAMES, 1, 0.75)
     return f"; ttr would read it as {close[0]}{suffix}." if close else "."
-
-
-def _short(file: str) -> str:
-    return file.replace("\\", "/").rpartition("/")[2]

@@ -39,6 +39,7 @@ def build(plan: LinePlan) -> Instance:
         stops=plan.stops,
         lines=Lines.unnamed([plan.lines[line].name for line in plan.courses]),
         demand=plan.demand,
+        demand_is_estimated=plan.demand_is_estimated,
         change_penalty=plan.change_penalty,
         origin_wait_weight=plan.origin_wait_weight,
         units_per_minute=plan.units_per_minute,

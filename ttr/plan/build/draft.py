@@ -15,6 +15,7 @@ from ttr.errors import InputError
 from ttr.network.arrays import Flags, Ints
 from ttr.network.caps import Caps
 from ttr.network.instance import NOWHERE, EventKind, Events, Instance, Rules
+from ttr.network.modelling import bounds_around
 from ttr.network.network import Kind, Network
 from ttr.plan.model import CLOCK, OUT, Bounds, Course, LinePlan, Origin
 
@@ -128,11 +129,9 @@ class Draft:
         self.activity_count += len(tail)
 
     def restrict(self, tail: int, head: int, allowed: Flags, rule: int) -> None:
-        """`allowed` has a flag per time between the events. An activity rules out each gap."""
-        period, times = len(allowed), np.flatnonzero(allowed).tolist()
-        for before, after in zip([times[-1] - period, *times], times, strict=False):
-            if after - before > 1:
-                self.add(tail, head, (after, before + period), Kind.SYNC, rule)
+        """`allowed` has a flag per time between the events."""
+        for bounds in bounds_around(allowed):
+            self.add(tail, head, bounds, Kind.SYNC, rule)
 
     def cap(self, cycles: Sequence[Cycle], most: int, rule: int, *, always: bool = False) -> None:
         """Together the cycles last so many periods at most. Left out if the bounds see to that."""
