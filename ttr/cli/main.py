@@ -23,7 +23,7 @@ from ttr.errors import InputError
 from ttr.version import __version__
 from ttr.wrapping import wrapped
 
-_COMMANDS = "run evaluate study compare convert export gtfs instances fetch compile"
+_COMMANDS = "run import_ evaluate study compare convert export gtfs instances fetch compile"
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name in _COMMANDS.split():
         module = importlib.import_module(f"ttr.cli.{name}")
         command = commands.add_parser(
-            name,
+            name.removesuffix("_"),
             help=module.__doc__,
             description=module.__doc__,
             allow_abbrev=False,

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import datetime
+import re
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ _RUN_FLAGS = {
 
 
 def add_instance(parser: argparse.ArgumentParser, name: str = "INSTANCE") -> None:
-    what = "an instance's folder, zip or file, a TimPassLib name, a run folder, or a scenario file"
+    what = "an instance's folder, zip or file, a GTFS feed, a TimPassLib name, a run or a scenario"
     parser.add_argument("instance", metavar=name, type=Path, help=what)
     add_set(parser)
 
@@ -49,3 +51,17 @@ def settings(given: argparse.Namespace) -> dict[str, Any]:
         values[key.strip()] = parse_value(key.strip(), text)
     flags = {f"run.{key}": getattr(given, key, None) for key in _RUN_FLAGS}
     return values | {key: value for key, value in flags.items() if value is not None}
+
+
+def seconds(text: str) -> int:
+    found = re.fullmatch(r"([0-3]?\d):([0-5]\d)", text)
+    if not found:
+        raise argparse.ArgumentTypeError(f"{text} is no time such as 05:30 or 25:00")
+    return 3600 * int(found[1]) + 60 * int(found[2])
+
+
+def date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text} is no date such as 2027-01-31") from None

@@ -1,0 +1,59 @@
+"""Make a line plan of a GTFS feed or a Netzgrafik-Editor file."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import Any
+
+from ttr.cli import options
+from ttr.cli.printing import say
+from ttr.errors import InputError
+
+_MOST_WALK = 2000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="FEED|NETZGRAFIK.json", type=Path, help="a feed is a zip or a folder")
+    add("folder", metavar="DIR", type=Path, help="where to write the plan")
+    add("--date", type=options.date, metavar="YYYY-MM-DD", help="default: a typical weekday")
+    time: dict[str, Any] = {"type": options.seconds, "metavar": "HH:MM"}
+    add("--from", dest="first", help="look for the pattern from then (default: 10:00)", **time)
+    add("--to", dest="last", help="until then (default: two hours later)", **time)
+    what = "origin, destination and passengers, by id or name (default: an estimate)"
+    add("--demand", type=Path, metavar="FILE", help=what)
+    what = "stop_id, station and optionally transfer_time (default: by parent or by place)"
+    add("--stations", type=Path, metavar="FILE", help=what)
+    what = "join stations this close by a walk (default: 250; 0 for no walks)"
+    add("--walk-metres", type=float, metavar="N", help=what)
+
+
+def execute(given: argparse.Namespace) -> int:
+    from dataclasses import fields
+
+    from ttr.formats.convert import write_new
+    from ttr.formats.demand import ESTIMATED
+    from ttr.formats.detect import Input
+    from ttr.formats.imported import ImportOptions
+    from ttr.formats.lineplan.tables import present_tables
+
+    if not 0 <= (given.walk_metres or 0) <= _MOST_WALK:
+        raise InputError(f"--walk-metres lies between 0 and {_MOST_WALK}")
+    asked = ImportOptions(**{key.name: getattr(given, key.name) for key in fields(ImportOptions)})
+    opened = Input(given.source, asked)
+    if opened.imported is None:
+        cause = "this is neither a GTFS feed, which has stop_times.txt, nor a .json file"
+        raise InputError(cause, given.source)
+    instance, files = opened.instance(), opened.imported.files()
+    for table in present_tables(given.folder).values():
+        if table.name not in files:
+            raise InputError("would become part of the plan; choose an empty folder", str(table))
+    write_new(given.folder, files)
+    for note in (*instance.notes, *[ESTIMATED] * instance.demand_is_estimated):
+        say(note)
+    if limit := opened.imported.plan.max_vehicles:
+        say(f"Today these lines need {limit.value:,} vehicles, which is the plan's limit.")
+    say(f"Written to {given.folder}. To improve it: ttr run {shlex.quote(str(given.folder))}")
+    return 0

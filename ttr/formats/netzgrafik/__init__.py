@@ -1,0 +1,1 @@
+"""Drawings of the Netzgrafik-Editor, as its JSON export has them."""
