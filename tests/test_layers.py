@@ -8,6 +8,7 @@ LAYERS = [
     "plan",
     "routing formats",
     "mip search",
+    "day",
     "engine",
     "store",
     "report",

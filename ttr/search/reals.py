@@ -81,3 +81,13 @@ def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
 
     return left(left, left, left, left), emit
+
+
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    """One instruction for a vector of any length, which `if_less` is not."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _call(builder, "minnum", values[0].type, values, fastmath=("nnan",))
+
+    return left(left, left), emit

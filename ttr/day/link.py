@@ -1,0 +1,97 @@
+"""How a plan, which a planner may have edited, still stands for the feed that it came from."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from ttr.errors import InputError
+from ttr.formats.feed.groups import STAYS
+from ttr.formats.feed.lines import calls_of
+from ttr.formats.feed.source import ImportedLine, Source
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+from ttr.plan.model import CLOCK, Course, plan_of
+from ttr.wrapping import some
+
+
+class OtherTrips(InputError):
+    """The plan has trips that no shift of the feed's can give."""
+
+
+class Link:
+    """Groups are numbered as in the source. The one after the last holds all that stays."""
+
+    def __init__(self, instance: Instance, source: Source) -> None:
+        plan, events = plan_of(instance), instance.events.ids.tolist()
+        if plan is None or instance.demand is None:
+            raise OtherTrips("the passengers are not routed")
+        self.instance, self.source, self.plan = instance, source, plan
+        self.units = round(plan.units_per_minute or 1)
+        self.fixed = len(source.groups)
+        self.group_of_trip = np.where(source.group_of == STAYS, self.fixed, source.group_of)
+        number = {name: stop for stop, name in enumerate(plan.stops.ids.tolist())}
+        self.station_of = np.array([number.get(name, -1) for name in source.station_ids])
+        """Per stop of the feed. Stations that serve only other days come after the plan's."""
+        self._add_other_stations()
+        self.has_slack = False
+        """Whether the plan lets a trip take longer, or less long, than it does in the feed."""
+        imported = {line.name: line for line in source.lines}
+        running = {plan.lines[line].name: courses for line, courses in plan.courses.items()}
+        for names, what in (
+            (running.keys() - imported, "is new"),
+            (imported.keys() - running, "is closed or gone"),
+        ):
+            if names:
+                raise OtherTrips(f"line {some(sorted(names))} {what}")
+        times, groups = {CLOCK: 0}, {CLOCK: self.fixed}
+        self.intervals = np.zeros(self.fixed + 1)
+        """Per group, in minutes: the longest of its lines', or 0 if it has none."""
+        for name, line in imported.items():
+            own, group = self._times(line, running[name]), line.group % (self.fixed + 1)
+            times, groups = times | own, groups | dict.fromkeys(own, group)
+            self.intervals[group] = max(self.intervals[group], line.interval)
+        self.imported: Ints = np.array([times[event] for event in events]) % instance.network.period
+        """The feed's own timetable, per event."""
+        self.group_of_event: Ints = np.array([groups[event] for event in events])
+
+    def timetable(self, shifts: Ints) -> Ints:
+        later = self.units * shifts[self.group_of_event]
+        return (self.imported + later) % self.instance.network.period
+
+    def _add_other_stations(self) -> None:
+        source, feed = self.source, self.source.feed
+        ids, is_other = np.array(source.station_ids), self.station_of < 0
+        is_made = np.repeat(feed.running(source.day.date), np.diff(feed.trips.first_call))
+        called = np.flatnonzero(np.bincount(feed.calls.stop[is_made]))
+        if lacking := ids[called[is_other[called]]].tolist():
+            raise OtherTrips(f"stop {some(lacking)} is not in stops.csv")
+        numbers = np.unique(ids[is_other], return_inverse=True)[1]
+        self.station_of[is_other] = len(self.plan.stops.ids) + numbers
+
+    def _times(self, imported: ImportedLine, courses: list[Course]) -> dict[str, int]:
+        """By event id."""
+        course, line, source = courses[0], self.plan.lines[courses[0].line], self.source
+        start, calls = calls_of(source.feed, self.station_of, imported.trip, source.units)
+        if self.units % source.units:
+            raise OtherTrips(f"units_per_minute is no longer a multiple of {source.units}")
+        if line.interval != Fraction(imported.interval) * self.units:
+            raise OtherTrips(f"line {line.name} has another interval")
+        ours, theirs = ([(c.stop, c.boards, c.alights) for c in one] for one in (calls, line.calls))
+        if line.two_way or ours != theirs:
+            raise OtherTrips(f"line {line.name} has other stops")
+        taken, allowed = (
+            np.array([bounds for call in one for bounds in (call.run, call.dwell)][2:-1])
+            for one in (calls, line.calls)
+        )
+        lasts = taken[:, 0] * (self.units // source.units)
+        if ((lasts < allowed[:, 0]) | (lasts > allowed[:, 1])).any():
+            raise OtherTrips(f"line {line.name} has other running or dwell times")
+        self.has_slack |= bool((allowed[:, 0] < allowed[:, 1]).any())
+        times = start * (self.units // source.units) + np.append(0, np.cumsum(lasts))
+        return {
+            event: time + offset
+            for copy, offset in enumerate(line.offsets)
+            for event, time in zip(course.events_of(copy), times.tolist(), strict=True)
+        }
