@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +15,16 @@ import joblib
 
 from ttr.engine import loading
 from ttr.engine.keys import with_values
-from ttr.engine.result import Interrupted, Progress, Result
+from ttr.engine.result import CHANGES, Interrupted, Progress, Result
 from ttr.engine.scenario import Scenario
 from ttr.engine.scenario_file import ScenarioFile
 from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
+from ttr.formats.detect import Input
 from ttr.formats.timetable import read_timetable
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
 from ttr.report.files import for_people
 from ttr.store.folder import RunFolder
 
@@ -66,16 +71,44 @@ def run(target: Path, settings: Mapping[str, Any], cache: InstanceCache, watch: 
     keys = replace(scenario.run, workers=scenario.run.workers or joblib.cpu_count())
     scenario = replace(scenario, run=keys)
     with blaming(target):
-        instance = loading.load(scenario.instance, cache)
+        given = loading.locate(scenario.instance, cache)
+        instance = loading.load_from(scenario.instance, given)
     start = None if keys.start is None else read_timetable(keys.start, instance)
-    with RunFolder.claimed(
-        keys.output or default_output(target), scenario, instance, start
-    ) as folder:
+    instance, source, solver = _solver(given, instance, scenario, start)
+    output = keys.output or default_output(target)
+    with RunFolder.claimed(output, scenario, instance, start, source) as folder:
         try:
-            solved = solve(instance, scenario, start, replace(watch, save=folder.save))
+            solved = solver(replace(watch, save=folder.save))
         except Interrupted as stop:
             raise Interrupted(_finished(folder, stop.result, watch)) from None
         return _finished(folder, solved, watch)
+
+
+def _solver(
+    given: Input, instance: Instance, scenario: Scenario, start: Ints | None
+) -> tuple[Instance, dict[str, bytes], Callable[[Watch], Result]]:
+    """A plan that came from a feed is fitted to its real day, if it still has the feed's trips.
+
+    Returns the instance with any note on that, the feed's files, and the way to solve.
+    """
+    if given.feed_source is None:
+        return instance, {}, partial(solve, instance, scenario, start)
+    from ttr.day.link import Link, OtherTrips
+    from ttr.engine.real_day import FeedRun
+    from ttr.formats.feed.changes import read_shifts
+    from ttr.formats.feed.source import read_source, source_files
+
+    files, shifts, began = source_files(given.feed_source), None, time.monotonic()
+    try:
+        link = Link(instance, read_source(given.feed_source, files))
+    except OtherTrips as error:
+        note = f"The real day is not scored, and the feed cannot be retimed, because {error}."
+        noted = replace(instance, notes=(*instance.notes, note))
+        return noted, files, partial(solve, noted, scenario, start)
+    if scenario.run.start is not None and (scenario.run.start / CHANGES).is_file():
+        shifts = read_shifts(scenario.run.start / CHANGES, link.source)
+    took = time.monotonic() - began
+    return instance, files, lambda watch: FeedRun(link, scenario, watch, took).solve(start, shifts)
 
 
 def _finished(folder: RunFolder, solved: Result, watch: Watch) -> Result:

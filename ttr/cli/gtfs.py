@@ -1,67 +1,94 @@
-"""Publish a run's timetable as a GTFS feed."""
+"""Write a run's timetable as a GTFS feed: the operator's own, if the plan came from one."""
 
 from __future__ import annotations
 
 import argparse
 import datetime
-import re
 import zoneinfo
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from ttr.cli.printing import say
+from ttr.cli import options
+from ttr.cli.printing import say, warn
 from ttr.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from ttr.formats.files import Entry
+    from ttr.store.folder import StoredRun
+
+_FOR_A_NEW_FEED: dict[str, tuple[Any, str, Any, str]] = {
+    "first": (options.seconds, "HH:MM", 5 * 3600, "trips set out from this time (default: 05:00)"),
+    "last": (options.seconds, "HH:MM", 24 * 3600, "and before this one (default: 24:00)"),
+    "start_date": (options.date, "YYYY-MM-DD", datetime.date.today(), "default: today"),
+    "days": (int, "N", 365, "of service (default: 365)"),
+    "timezone": (str, "NAME", "Etc/UTC", "such as Europe/Athens (default: Etc/UTC)"),
+    "agency_url": (str, "URL", "https://example.org", "GTFS requires one"),
+    "route_type": (int, "N", 3, "0 tram, 1 metro, 2 rail, 3 bus (default)"),
+    "units_per_minute": (float, "N", None, "where the instance does not say"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("run", metavar="RUN_DIR", type=Path)
-    add("feed", metavar="FEED.zip", type=Path)
-    add(
-        "--first",
-        type=_seconds,
-        default="05:00",
-        metavar="HH:MM",
-        help="trips set out from this time (default: 05:00)",
-    )
-    add(
-        "--last",
-        type=_seconds,
-        default="24:00",
-        metavar="HH:MM",
-        help="and before this one (default: 24:00)",
-    )
-    add(
-        "--start-date",
-        type=_date,
-        default=datetime.date.today(),
-        metavar="YYYY-MM-DD",
-        help="default: today",
-    )
-    add("--days", type=int, default=365, metavar="N", help="of service (default: 365)")
-    add(
-        "--timezone",
-        default="Etc/UTC",
-        metavar="NAME",
-        help="such as Europe/Athens (default: Etc/UTC)",
-    )
-    add("--agency-url", default="https://example.org", metavar="URL", help="GTFS requires one")
-    add(
-        "--route-type",
-        type=int,
-        default=3,
-        metavar="N",
-        help="0 tram, 1 metro, 2 rail, 3 bus (default)",
-    )
-    add("--units-per-minute", type=float, metavar="N", help="where the instance does not say")
+    parser.add_argument("run", metavar="RUN_DIR", type=Path)
+    parser.add_argument("feed", metavar="FEED.zip", type=Path)
+    what = "make a new feed of the pattern, even for a plan that came from a feed"
+    parser.add_argument("--new", action="store_true", help=what)
+    group = parser.add_argument_group("for a new feed")
+    for key, (kind, metavar, _, what) in _FOR_A_NEW_FEED.items():
+        group.add_argument(f"--{key.replace('_', '-')}", type=kind, metavar=metavar, help=what)
 
 
 def execute(given: argparse.Namespace) -> int:
-    from dataclasses import fields
-
-    from ttr.formats.files import read_bytes, write_atomically
-    from ttr.formats.gtfs import MARK, Feed, feed_bytes
+    from ttr.formats.detect import Input
+    from ttr.formats.feed.archive import MARK
+    from ttr.formats.files import read_bytes
     from ttr.store.folder import read_run
 
+    if given.feed.exists() and not read_bytes(given.feed).endswith(MARK):
+        raise InputError("ttr did not write this file, and will not overwrite it", given.feed)
+    run, source = read_run(given.run), None if given.new else Input(given.run).feed_source
+    if source is None:
+        _write_new(given, run)
+    else:
+        _write_retimed(given, run, source)
+    return 0
+
+
+def _write_retimed(given: argparse.Namespace, run: StoredRun, source: Entry) -> None:
+    from ttr.day.link import OtherTrips
+    from ttr.formats.feed.changes import is_changes_table
+    from ttr.formats.files import write_atomically
+    from ttr.report.console import new_console
+    from ttr.report.real_day import print_changes, sentences
+    from ttr.store.feed import stored_feed
+
+    for key in (key for key in _FOR_A_NEW_FEED if getattr(given, key) is not None):
+        flag = f"--{key.replace('_', '-')}"
+        raise InputError(f"{flag} needs --new, as this run retimes the operator's own feed")
+    table = given.feed.with_name(f"{given.feed.stem}-changes.csv")
+    if table.exists() and not is_changes_table(table):
+        raise InputError("ttr did not write this file, and will not overwrite it", table)
+    try:
+        retimed, notes = stored_feed(given.run, run, source)
+    except OtherTrips as error:
+        cause = f"the feed cannot be retimed, because {error}; --new makes a new feed of the plan"
+        raise InputError(cause, given.run) from None
+    write_atomically(given.feed, retimed.feed)
+    write_atomically(table, retimed.changes)
+    warn(notes)
+    print_changes(new_console(), retimed.changes)
+    for sentence in sentences(retimed.score, is_estimate=run.instance.demand_is_estimated):
+        say(sentence)
+    say(f"Written to {given.feed}, with the changes in {table}")
+
+
+def _write_new(given: argparse.Namespace, run: StoredRun) -> None:
+    from ttr.formats.files import write_atomically
+    from ttr.formats.gtfs import Feed, feed_bytes
+
+    for key, (_, _, default, _) in _FOR_A_NEW_FEED.items():
+        if getattr(given, key) is None:
+            setattr(given, key, default)
     if given.last <= given.first:
         given.last += 24 * 3600
     if not 1 <= given.days <= 3660 or given.start_date.year > 9000:
@@ -73,23 +100,6 @@ def execute(given: argparse.Namespace) -> int:
         raise InputError(
             f"there is no time zone {given.timezone}{suggestion(given.timezone, zones)}"
         )
-    if given.feed.exists() and not read_bytes(given.feed).endswith(MARK):
-        raise InputError("ttr did not write this file, and will not overwrite it", given.feed)
-    feed = Feed(**{option.name: getattr(given, option.name) for option in fields(Feed)})
-    write_atomically(given.feed, feed_bytes(*read_run(given.run), feed))
+    feed = Feed(**{key: getattr(given, key) for key in _FOR_A_NEW_FEED})
+    write_atomically(given.feed, feed_bytes(*run, feed))
     say(f"Written to {given.feed}")
-    return 0
-
-
-def _seconds(text: str) -> int:
-    found = re.fullmatch(r"([0-3]?\d):([0-5]\d)", text)
-    if not found:
-        raise argparse.ArgumentTypeError(f"{text} is no time such as 05:30 or 25:00")
-    return 3600 * int(found[1]) + 60 * int(found[2])
-
-
-def _date(text: str) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text} is no date such as 2027-01-31") from None

@@ -27,6 +27,13 @@ def ready_routing(waiting: Callable[[float], object]) -> float:
     return _ready(load, waiting)
 
 
+def ready_day(waiting: Callable[[float], object]) -> float:
+    """The same for the scan of a feed's real day."""
+    from ttr.day.scoring import load
+
+    return _ready(load, waiting)
+
+
 def _ready(load: Callable[[], None], waiting: Callable[[float], object]) -> float:
     from ttr.search.warm_up import on_compile
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ttr.engine.scenario import InstanceKeys
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
-from ttr.formats.demand import read_demand
-from ttr.formats.detect import read_instance
+from ttr.formats.demand import ESTIMATED, demand_from, demand_sheet, is_estimated
+from ttr.formats.detect import Input
 from ttr.formats.lineplan import RefusedPlan
 from ttr.formats.snapshot import fingerprint
-from ttr.network.instance import Instance
+from ttr.network.instance import Instance, Stops
 from ttr.network.whatif import WhatIf, apply
 from ttr.plan.build import build
 from ttr.plan.edits import edited
@@ -26,8 +27,12 @@ _WAIT_NOT_COUNTED = (
 
 
 def load(keys: InstanceKeys, cache: InstanceCache) -> Instance:
+    return load_from(keys, locate(keys, cache))
+
+
+def load_from(keys: InstanceKeys, given: Input) -> Instance:
     try:
-        source = read_source(keys, locate(keys, cache))
+        source = read_source(keys, given)
     except RefusedPlan as refusal:
         return mended(keys, refusal)
     return posed(keys, source)
@@ -39,29 +44,34 @@ def mended(keys: InstanceKeys, refusal: RefusedPlan) -> Instance:
         raise refusal
     plan = refusal.plan
     if keys.demand_file is not None:
-        plan = replace(plan, demand=read_demand(keys.demand_file, plan.stops))
+        plan = replace(plan, **_demand_of(keys.demand_file, plan.stops))
     instance = build(edited(plan, keys.what_if))
     return replace(_weighted(keys, _advised(keys, instance)), altered=True)
 
 
-def locate(keys: InstanceKeys, cache: InstanceCache) -> Path:
+def locate(keys: InstanceKeys, cache: InstanceCache) -> Input:
     if keys.name is not None:
-        return cache.fetch(keys.name)
+        return Input(cache.fetch(keys.name))
     if keys.path is None:
         raise InputError("no instance is given: set path or name under [instance]")
-    return keys.path
+    return Input(keys.path)
 
 
-def read_source(keys: InstanceKeys, path: Path) -> Instance:
+def read_source(keys: InstanceKeys, given: Input) -> Instance:
     """The instance as its files have it, but with the demand of `demand_file`."""
-    instance = read_instance(path, fixed_weights=keys.fixed_weights, line_concept=keys.line_concept)
+    instance = given.instance(fixed_weights=keys.fixed_weights, line_concept=keys.line_concept)
     if keys.demand_file is None:
         return instance
     if instance.demand is None:
         raise InputError(f"{instance.name} has fixed weights, so demand_file does not apply")
-    demand, plan = read_demand(keys.demand_file, instance.stops), plan_of(instance)
-    changed = replace(instance, demand=demand, plan=plan and replace(plan, demand=demand))
-    return _marked(changed, instance)
+    demand, plan = _demand_of(keys.demand_file, instance.stops), plan_of(instance)
+    return _marked(replace(instance, **demand, plan=plan and replace(plan, **demand)), instance)
+
+
+def _demand_of(file: Path, stops: Stops) -> dict[str, Any]:
+    """As the fields of an instance or a plan."""
+    sheet = demand_sheet(file)
+    return {"demand": demand_from(sheet, stops), "demand_is_estimated": is_estimated(sheet)}
 
 
 def posed(keys: InstanceKeys, source: Instance) -> Instance:
@@ -71,9 +81,11 @@ def posed(keys: InstanceKeys, source: Instance) -> Instance:
 
 
 def _advised(keys: WhatIf, instance: Instance) -> Instance:
-    if instance.origin_wait_weight or not keys.frequency or _WAIT_NOT_COUNTED in instance.notes:
-        return instance
-    return replace(instance, notes=(*instance.notes, _WAIT_NOT_COUNTED))
+    notes = [note for note in instance.notes if note != ESTIMATED]
+    notes += [ESTIMATED] * instance.demand_is_estimated
+    if keys.frequency and not instance.origin_wait_weight and _WAIT_NOT_COUNTED not in notes:
+        notes.append(_WAIT_NOT_COUNTED)
+    return instance if tuple(notes) == instance.notes else replace(instance, notes=tuple(notes))
 
 
 def _weighted(keys: InstanceKeys, instance: Instance) -> Instance:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import contextlib
 import functools
 import platform
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ttr.day.score import DayScore
 from ttr.engine.today import TodaysScore
 from ttr.mip.solver import Status
 from ttr.network.arrays import Ints
@@ -20,6 +22,7 @@ from ttr.network.instance import Instance
 from ttr.plan.check import Findings, check_instance, first_fault
 from ttr.routing.evaluation import Evaluation, evaluate_among, mpesp_travel_time
 
+CHANGES, RETIMED = "changes.csv", "retimed.zip"
 _PACKAGES = "ttr numpy scipy igraph numba docplex cplex highspy python-sat"
 
 
@@ -49,7 +52,8 @@ class Round:
 @dataclass(frozen=True)
 class Progress:
     phase: str
-    """One of "preparing", "compiling", "first timetable", "rounds", "search" or "writing"."""
+    """In turn "preparing", "compiling", "first timetable", "rounds", "search", "real day" for a
+    feed, and "writing"."""
     seconds: float
     fraction: float
     """Of the time limit or the effort."""
@@ -89,6 +93,10 @@ class Result:
     """The least total by which their bounds would have to widen."""
     today: TodaysScore | None = None
     folder: Path | None = None
+    real_day: DayScore | None = None
+    """For a plan that came from a feed."""
+    feed_files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    """Its table of changes and its retimed feed, by their names in the run folder."""
 
     @property
     def vehicles(self) -> int | None:
@@ -129,6 +137,8 @@ class Result:
         figures |= {"objective": self.objective, "vehicles": self.vehicles}
         figures["vehicles_by_line"] = self.vehicles_by_line or None
         figures["today"] = self.today and asdict(self.today)
+        figures["real_day"] = self.real_day and asdict(self.real_day)
+        figures["demand_is_estimated"] = self.instance.demand_is_estimated
         if self.instance.demand is None:
             network, times = self.instance.network, self.times
             figures["weighted_slack"] = None if times is None else network.weighted_slack(times)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from ttr.budget import Budget
@@ -43,6 +44,9 @@ _PROVABLE = 1500
 """Rows or columns beyond which a proof is not worth hoping for."""
 _POLISHING = 0.02
 """For neighbourhoods after a fixed-weight search. After a routed one they gain nothing."""
+_PERIODIC, _PERIODIC_IF_SLOW, _FEW_MOVES = 0.2, 0.5, 50
+"""For the periodic model of a feed. The real day gains more from the time, unless it is so large
+that the whole run could try only a few moves for each group of trips."""
 
 
 def for_phases(scenario: Scenario, elapsed: float, closing: float) -> Budget:
@@ -63,6 +67,33 @@ def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> 
     checking = 0 if given.plan is None else 1e-4 * given.network.event_count
     tracing = 3 if given.origin_wait_weight else 0  # Each pair makes several journeys.
     return 0.3 + bound_seconds * (6 + tracing + 1.5 * growth) + checking
+
+
+def periodic_share(scenario: Scenario, moves_per_group: float) -> float:
+    """Of a run on a feed. `moves_per_group` is what the real day's search tries in a unit."""
+    if not scenario.search.enabled:
+        return 0.9
+    moves = moves_per_group * (scenario.run.effort or scenario.run.time_limit)
+    return _PERIODIC_IF_SLOW if moves < _FEW_MOVES else _PERIODIC
+
+
+def with_share(scenario: Scenario, share: float, elapsed: float) -> Scenario:
+    """For a solve that takes only this share of what is left of the run."""
+    keys = scenario.run
+    limit = elapsed + share * max(keys.time_limit - elapsed, keys.time_limit / 10)
+    effort = keys.effort and share * keys.effort
+    return replace(scenario, run=replace(keys, time_limit=limit, effort=effort))
+
+
+def for_the_day(scenario: Scenario, share: float, elapsed: float, closing: float) -> Budget:
+    """This share of an effort, or the time that is left."""
+    effort = scenario.run.effort and share * scenario.run.effort
+    return for_phases(replace(scenario, run=replace(scenario.run, effort=effort)), elapsed, closing)
+
+
+def feed_closing_seconds(instance: Instance, reading: float, scoring: float) -> float:
+    """The feed is written and read again, and it and today's are scored for several days."""
+    return 0.5 + 3 * reading + 8 * scoring + 3e-4 * instance.network.event_count
 
 
 class RoundsShare:

@@ -11,8 +11,9 @@ from rich.live import Live
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 from rich.progress import Progress as Bars
 
-from ttr.engine.result import Progress, Result
+from ttr.engine.result import CHANGES, RETIMED, Progress, Result
 from ttr.report import headline
+from ttr.report.real_day import sentences
 from ttr.report.tables import fitted, print_table
 from ttr.wrapping import wrapped
 
@@ -43,7 +44,10 @@ def print_result(console: Console, result: Result) -> None:
     if result.objective is not None:
         unit = result.instance.unit
         total = f"total in {unit}" if unit else "total"
-        print_table(console, ("", total, "per passenger", "gap"), headline.figures(result))
+        basis = "estimated demand" if result.instance.demand_is_estimated else ""
+        if result.real_day is not None:
+            console.print("The plan, which is the pattern alone:")
+        print_table(console, (basis, total, "per passenger", "gap"), headline.figures(result))
     if vehicles := headline.vehicles_line(result):
         console.print(vehicles)
     journeys = result.evaluation.journeys if result.evaluation else None
@@ -51,8 +55,13 @@ def print_result(console: Console, result: Result) -> None:
         console.print(
             f"Left out: {headline.number(journeys.unserved_passengers)} passengers with no route"
         )
+    if result.real_day is not None:
+        verdict, *rest = sentences(result.real_day, is_estimate=result.instance.demand_is_estimated)
+        console.print(verdict, style="bold")
+        console.print("\n".join(rest), end="\n" * bool(rest))
     if result.folder is not None:
-        console.print(f"Written to {result.folder}")
+        feed = f", with the feed in {RETIMED} and its changes in {CHANGES}" * bool(result.real_day)
+        console.print(f"Written to {result.folder}{feed}")
 
 
 def new_bars(console: Console) -> Bars:

@@ -10,7 +10,7 @@ from ttr.engine.result import Result, Round
 from ttr.network.services import Clock
 from ttr.plan.model import plan_of
 
-_MOST_LISTED = 30
+_MOST_LISTED, _LONGEST_LIST = 30, 400
 ROUND_COLUMNS = (
     "transfers",
     "solver",
@@ -82,6 +82,8 @@ def vehicles_line(result: Result) -> str | None:
     beside += [f"at most {plan.max_vehicles.value}"] if plan and plan.max_vehicles else []
     total = count_text(result.vehicles) + f" ({', '.join(beside)})" * bool(beside)
     listed = [f"{line}: {count_text(count)}" for line, count in by_line.items()][:_MOST_LISTED]
+    if sum(map(len, listed)) > _LONGEST_LIST:
+        return f"Vehicles: {total}. summary.json has them by line."
     listed += ["the rest in summary.json"] * (len(by_line) > len(listed))
     return f"Vehicles: {total}. Line {'; '.join(listed)}."
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ttr.engine.result import Result
+from ttr.engine.result import CHANGES, Result
 from ttr.network.arrays import Floats, sums_by
 from ttr.network.instance import NOWHERE, Instance
 from ttr.network.network import Kind
 from ttr.network.services import Clock, Service, minutes_at
-from ttr.report import charts, headline
+from ttr.report import charts, headline, real_day
 from ttr.report.connections import connections
 from ttr.report.html import Chart, render
 from ttr.version import __version__
@@ -25,7 +25,7 @@ _CLOCKS, _TRANSFERS = 6, 15
 def run_page(result: Result, all_services: list[Service]) -> str:
     instance, times, drawn = result.instance, result.times, dict[str, Chart]()
     journeys = result.evaluation.journeys if result.evaluation else None
-    parts: dict[str, Any] = {"lines": [], "clocks": [], "transfers": []}
+    parts: dict[str, Any] = {"lines": [], "clocks": [], "transfers": [], "day": []}
     if times is not None:
         drawn["progress"] = charts.progress(result)
         if journeys is not None and result.rounds:
@@ -34,11 +34,14 @@ def run_page(result: Result, all_services: list[Service]) -> str:
         if on_map := charts.load_map(instance, flow):
             drawn["map"] = on_map
         costly = connections(instance, times, journeys)[:_TRANSFERS]
-        parts = {
+        parts |= {
             "lines": _lines(instance, all_services, drawn),
             "clocks": _clocks(instance, all_services, flow, drawn),
             "transfers": [transfer for transfer in costly if transfer.cost > 0],
         }
+    if result.real_day is not None:
+        parts["day"] = real_day.sentences(result.real_day, is_estimate=instance.demand_is_estimated)
+        parts["moved"] = real_day.MOVED, real_day.moved(result.feed_files[CHANGES].decode())
     return render(
         "run.html",
         drawn,

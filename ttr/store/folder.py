@@ -7,17 +7,18 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ttr.engine.result import Result
+from ttr.engine.result import CHANGES, RETIMED, Result
 from ttr.engine.scenario import Scenario
 from ttr.engine.scenario_file import scenario_text
 from ttr.errors import InputError
 from ttr.formats import lintim, snapshot, timetable
-from ttr.formats.files import read_text
+from ttr.formats.files import read_bytes, read_text
+from ttr.formats.imported import SOURCE
 from ttr.formats.writer import Files
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
@@ -37,8 +38,14 @@ class RunFolder:
     """An earlier run in it moves to previous/, and stays there unless this one supersedes it."""
 
     def __init__(
-        self, owned: OwnedFolder, scenario: Scenario, instance: Instance, start: Ints | None
+        self,
+        owned: OwnedFolder,
+        scenario: Scenario,
+        instance: Instance,
+        start: Ints | None,
+        source: Mapping[str, bytes],
     ) -> None:
+        self._source = source
         self._owned, self._scenario, self._instance, self._start = owned, scenario, instance, start
         self._fingerprint = snapshot.fingerprint(instance)
         self._begun = False
@@ -48,8 +55,15 @@ class RunFolder:
     @classmethod
     @contextlib.contextmanager
     def claimed(
-        cls, path: Path, scenario: Scenario, instance: Instance, start: Ints | None
+        cls,
+        path: Path,
+        scenario: Scenario,
+        instance: Instance,
+        start: Ints | None,
+        source: Mapping[str, bytes] | None = None,
     ) -> Iterator[RunFolder]:
+        """`source` has the files of the feed that the plan came from."""
+        source = {f"{SOURCE}/{name}": content for name, content in (source or {}).items()}
         if scenario.instance.path is not None and os.path.realpath(path) == str(
             scenario.instance.path
         ):
@@ -58,13 +72,14 @@ class RunFolder:
             _NAMES
             + (_START,) * (start is not None)
             + _LINTIM * (instance.source_format == "lintim")
+            + (*source, CHANGES, RETIMED) * bool(source)
         )
         with OwnedFolder.claimed(path, names) as owned:
-            yield cls(owned, scenario, instance, start)
+            yield cls(owned, scenario, instance, start, source)
 
     def save(self, result: Result) -> None:
         """The timetable and its summary."""
-        files: dict[str, str | bytes] = {}
+        files: dict[str, str | bytes] = dict(result.feed_files)
         result.check()
         if result.times is not None:
             files[timetable.FILE_NAME] = timetable.timetable_text(self._instance, result.times)
@@ -87,13 +102,14 @@ class RunFolder:
             self._owned.write(for_people(result))
         notes = result.notes
         if self._aside is not None:
-            if result.objective is not None and result.objective <= self._to_beat:
+            score = result.real_day.retimed if result.real_day else result.objective
+            if score is not None and score <= self._to_beat:
                 self._owned.discard(self._aside)
             else:
                 notes += (f"The earlier run in this folder is kept in {self._aside}.",)
         seconds = result.seconds + time.monotonic() - began
         result = replace(result, folder=self._owned.path, seconds=seconds, notes=notes)
-        self.save(result)
+        self.save(replace(result, feed_files={}))
         return result
 
     def _beginning(self) -> dict[str, str | bytes]:
@@ -104,7 +120,7 @@ class RunFolder:
         resolved = replace(
             self._scenario, run=replace(self._scenario.run, output=None, start=start)
         )
-        return files | {_SCENARIO: scenario_text(resolved, self._owned.path)}
+        return files | dict(self._source) | {_SCENARIO: scenario_text(resolved, self._owned.path)}
 
     def _set_earlier_run_aside(self) -> None:
         owned, start = self._owned, self._scenario.run.start
@@ -119,6 +135,13 @@ class RunFolder:
             if earlier.get("fingerprint") == self._fingerprint and not is_precious:
                 found = earlier.get("objective")
                 self._to_beat = math.inf if found is None else found
+                if self._source or CHANGES in owned.present:  # The real day is what counts then.
+                    is_alike = self._source and all(
+                        name in owned.present and read_bytes(owned.path / name) == content
+                        for name, content in self._source.items()
+                    )
+                    day = earlier.get("real_day")
+                    self._to_beat = day["retimed"] if day and is_alike else -math.inf
 
     def _for_lintim(self, times: Ints) -> dict[str, str | bytes]:
         """With the network, where that is not the dataset's own."""

@@ -1,0 +1,183 @@
+"""A run on a plan that came from a feed: the periodic model first, and then the real day.
+
+The result is one timetable, that of the retimed feed. It keeps every rule of the plan, but it is
+the real day that says which is best.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ttr.day.fitting import Fitting
+from ttr.day.link import Link
+from ttr.day.outcome import outcome
+from ttr.day.periodic import narrowed
+from ttr.day.rules import Rules
+from ttr.engine import timeshare
+from ttr.engine.compiling import ready_day, ready_routing
+from ttr.engine.result import CHANGES, RETIMED, Interrupted, Progress, Result
+from ttr.engine.scenario import Scenario
+from ttr.engine.solve import Watch, solve
+from ttr.engine.today import TodaysScore
+from ttr.formats.feed.changes import changes_table
+from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
+from ttr.plan.check import check_instance
+from ttr.plan.today import todays_timetable
+from ttr.routing.evaluation import lower_bound, objective
+from ttr.routing.trees import is_large
+
+_RIGID = "Trips keep the feed's running and dwell times, though the plan allows others."
+_NO_WAY = (
+    "No feed is written: no shifts were found that keep both the plan's rules and the feed's own "
+    "blocks, headways and vehicles. The result is the periodic model's alone."
+)
+
+
+class FeedRun:
+    def __init__(self, link: Link, scenario: Scenario, watch: Watch, reading: float) -> None:
+        """Reading the feed has taken so many seconds."""
+        self._link, self._scenario, self._watch = link, scenario, watch
+        self._reading = reading
+        instance, keys = link.instance, scenario.run
+        self._started = watch.started + ready_day(self._compiling)
+        self._started += ready_routing(self._compiling) if is_large(instance) else 0
+        self._rules = Rules(link)
+        self._fitting = Fitting(self._rules, keys.workers or 1, keys.seed)
+        self._share = timeshare.periodic_share(scenario, self._fitting.moves_per_group)
+        self._todays_times = today = todays_timetable(instance)
+        self._today = (
+            None
+            if today is None
+            else TodaysScore.of(instance, today, check_instance(instance, today))
+        )
+        self._bound = lower_bound(instance) if link.has_slack else None
+        self._saved: list[int] | None = None
+
+    def solve(self, start: Ints | None, shifts: list[int] | None) -> Result:
+        """`shifts` are the start's, if it is the run folder of a feed. Raises `Interrupted`."""
+        fitting = self._fitting
+        fitting.offer(shifts)
+        if start is not None:
+            fitting.offer(fitting.nearest(start))
+        result = self._periodic(narrowed(self._rules), start, self._share)
+        if result.times is None:  # The plan alone has a timetable, or a conflict in its own words.
+            result = self._periodic(self._link.instance, start, 1)
+        if result.times is None:
+            return result
+        try:
+            self._fit(result, result.times)
+            return self._with_the_feed(result)
+        except KeyboardInterrupt:
+            stopped = result if fitting.best is None else self._fitted(result, fitting.best.shifts)
+            raise Interrupted(replace(stopped, stop_reason="interrupted")) from None
+
+    @property
+    def _seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def _compiling(self, seconds: float) -> None:
+        self._watch.progress(Progress("compiling", seconds, 0.0, None))
+
+    def _periodic(self, instance: Instance, start: Ints | None, share: float) -> Result:
+        """For this share of the time that is left."""
+        link, outer = self._link, self._watch
+        is_todays = self._todays_times is not None and np.array_equal(
+            self._todays_times, link.imported
+        )
+        if start is None and not is_todays:
+            start = link.imported
+
+        def relay(news: Progress) -> None:
+            if news.phase != "writing" or news.note:
+                outer.progress(replace(news, fraction=share * news.fraction))
+
+        watch = Watch(
+            relay,
+            lambda result: outer.save(self._as_given(result)),
+            self._started,
+        )
+        scenario = timeshare.with_share(self._scenario, share, self._seconds)
+        start = None if start is None else np.append(start, 0)[: instance.network.event_count]
+        try:
+            result = solve(instance, scenario, start, watch)
+        except Interrupted as stop:
+            raise Interrupted(self._as_given(stop.result)) from None
+        self._started = time.monotonic() - result.seconds  # It has left compiling out.
+        return self._as_given(result)
+
+    def _as_given(self, result: Result) -> Result:
+        instance, times = self._link.instance, result.times
+        if result.instance is instance:
+            return result
+        return replace(
+            result,
+            instance=instance,
+            times=None if times is None else times[: instance.network.event_count],
+            status="unknown" if times is None else "feasible",
+            lower_bound=result.lower_bound if self._bound is None else self._bound,
+            evaluation=None,
+            today=self._today,
+            conflict=(),
+            notes=result.notes + (_RIGID,) * self._link.has_slack,
+        )
+
+    def _fit(self, periodic: Result, times: Ints) -> None:
+        fitting, scenario = self._fitting, self._scenario
+        if not scenario.search.enabled:
+            fitting.follow(times)
+            return
+        closing = timeshare.feed_closing_seconds(
+            self._link.instance, self._reading, fitting.scoring_seconds
+        )
+        budget = timeshare.for_the_day(scenario, 1 - self._share, self._seconds, closing)
+
+        def waiting() -> None:
+            done = self._share + (1 - self._share) * min(budget.spent / max(budget.amount, 1e-9), 1)
+            self._watch.progress(Progress("real day", self._seconds, done, None))
+            if fitting.best is not None and fitting.best.shifts != self._saved:
+                self._saved = fitting.best.shifts
+                self._watch.save(
+                    replace(self._fitted(periodic, self._saved), stop_reason="running")
+                )
+
+        fitting.search(times, budget, waiting)
+
+    def _fitted(self, periodic: Result, shifts: list[int]) -> Result:
+        link, is_counted = self._link, self._scenario.run.effort is not None
+        times = link.timetable(np.array(shifts))
+        spent = "effort" if is_counted else "time limit"
+        return replace(
+            periodic,
+            times=times,
+            objective=objective(link.instance, times),
+            status="feasible",
+            evaluation=None,
+            stop_reason=spent if self._scenario.search.enabled else periodic.stop_reason,
+            seconds=self._seconds,
+            feed_files={CHANGES: changes_table(link.source, shifts).encode()},
+        )
+
+    def _with_the_feed(self, periodic: Result) -> Result:
+        fitting = self._fitting
+        self._watch.progress(Progress("writing", self._seconds, 1.0, None))
+        if fitting.best is None:
+            return self._noted(periodic.scored(), _NO_WAY)
+        retimed = outcome(self._rules, fitting.best.shifts)
+        result = self._fitted(periodic, retimed.shifts).scored()
+        files = {**result.feed_files, RETIMED: retimed.feed}
+        result = replace(result, real_day=retimed.score, feed_files=files)
+        if periodic.objective is None or (result.objective or 0) <= periodic.objective:
+            return replace(result, seconds=self._seconds)
+        return self._noted(
+            result,
+            f"The periodic model's best was {periodic.objective:,.0f}. The result serves the real "
+            "day better, or keeps rules of the feed that the model does not see.",
+        )
+
+    def _noted(self, result: Result, note: str) -> Result:
+        self._watch.progress(Progress("writing", self._seconds, 1.0, result.objective, note=note))
+        return replace(result, notes=(*result.notes, note), seconds=self._seconds)
