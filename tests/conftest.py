@@ -8,12 +8,14 @@ import pytest
 import ttr
 from tests.commands import ROOT, Outcome
 from ttr.cli.main import main
+from ttr.day import scoring
 from ttr.search.warm_up import compile_all
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     compile_all(origin_wait=True)
+    scoring.load()
 
 
 @pytest.fixture(scope="session")

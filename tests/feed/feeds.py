@@ -1,0 +1,62 @@
+"""Small feeds for tests, and a plain reading of any feed."""
+
+import csv
+import io
+import zipfile
+from pathlib import Path
+
+from tests.commands import ROOT
+from ttr.formats.feed.archive import Archive
+from ttr.formats.feed.reader import FeedReader
+
+HARBOUR = ROOT / "scenarios/feeds/harbour"
+CALLS = "trip_id,arrival_time,departure_time,stop_id,stop_sequence"
+WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date"
+SMALLEST = {
+    "agency": "agency_name,agency_url,agency_timezone / Town,https://example.org,Etc/UTC",
+    "stops": "stop_id,stop_name,stop_lat,stop_lon / 01,Quay,54,2 / 1,Mill,54.1,2 / 001,Hill,54.2,2",
+    "routes": "route_id,route_short_name,route_type / 07,Bus,3",
+    "trips": "route_id,service_id,trip_id / 07,week,t",
+    "calendar": f"{WEEK} / week,1,1,1,1,1,0,0,20270104,20271224",
+    "stop_times": f"{CALLS} / t,10:00:00,10:00:00,01,1 / t,10:10:00,10:10:00,1,2",
+}
+
+
+def small_feed(folder="feed", **tables):
+    """The smallest feed with these tables in place of its own. Rows are separated by " / "."""
+    Path(folder).mkdir(exist_ok=True)
+    for name, rows in (SMALLEST | tables).items():
+        if rows is not None:
+            Path(folder, f"{name}.txt").write_text(rows.replace(" / ", "\n") + "\n", "utf-8")
+    return Path(folder)
+
+
+def read(path):
+    return FeedReader(Archive.at(Path(path))).feed()
+
+
+def files_of(path):
+    if Path(path).is_dir():
+        return {file.name: file.read_bytes() for file in Path(path).iterdir()}
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def rows_in(path, name):
+    return list(csv.DictReader(io.StringIO(files_of(path)[name].decode("utf-8-sig"))))
+
+
+def seconds(text):
+    hours, minutes, rest = map(int, text.split(":"))
+    return 3600 * hours + 60 * minutes + rest
+
+
+def shifts_between(old, new):
+    """Minutes per trip id. Fails unless each trip has moved as a whole."""
+    found = {}
+    for one, other in zip(*(rows_in(f, "stop_times.txt") for f in (old, new)), strict=True):
+        for column in ("arrival_time", "departure_time"):
+            later = (seconds(other.pop(column)) - seconds(one.pop(column))) / 60
+            assert found.setdefault(one["trip_id"], later) == later
+        assert one == other
+    return found

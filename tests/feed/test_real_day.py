@@ -1,0 +1,68 @@
+"""The compiled scan against a plain search of every journey."""
+
+import datetime
+import functools
+import random
+
+import numpy as np
+import pytest
+
+from tests.feed.feeds import CALLS, read, small_feed
+from ttr.day.scoring import Day, Passengers, Walks
+from ttr.formats.feed.source import DaySettings
+from ttr.network.instance import Demand
+
+STOPS, FIRST, LAST, LONGEST, PENALTY, CHANGE = 5, 600, 660, 90, 5, 2
+
+
+def random_trips(rng):
+    """Each is a list of stops and minutes."""
+    for _ in range(14):
+        stops, start = rng.sample(range(STOPS), rng.randint(2, 4)), rng.randint(590, 700)
+        times = np.cumsum([start, *(rng.randint(1, 9) for _ in stops[1:])]).tolist()
+        yield list(zip(stops, times, strict=True))
+
+
+def mean_journey(trips, origin, destination, weight):
+    def rides(stop, ready):
+        """When each leaves, and when the journey then ends, with its penalties."""
+        for trip in trips:
+            for place, (here, leaves) in enumerate(trip):
+                if here == stop and leaves >= ready:
+                    yield from ((leaves, onward(*call)) for call in trip[place + 1 :])
+
+    @functools.cache
+    def onward(stop, arrives):
+        ends = (end + PENALTY for _, end in rides(stop, arrives + CHANGE))
+        return arrives if stop == destination else min(ends, default=np.inf)
+
+    moments = np.arange(FIRST + 0.005, LAST, 0.01)
+    best = np.full(len(moments), float(LONGEST))
+    for leaves, end in rides(origin, FIRST):
+        cost = weight * (leaves - moments) + end - leaves
+        best = np.where(moments <= leaves, np.minimum(best, cost), best)
+    return best.mean()
+
+
+@pytest.mark.parametrize("weight", [1, 2])
+@pytest.mark.parametrize("seed", range(6))
+def test_journey_times_are_those_of_the_best_journeys(seed, weight):
+    trips = list(random_trips(random.Random(seed)))
+    calls = (
+        f"{k},{minute // 60}:{minute % 60:02}:00,,{stop},{minute}"
+        for k, trip in enumerate(trips)
+        for stop, minute in trip
+    )
+    folder = small_feed(
+        stops=" / ".join(["stop_id", *map(str, range(STOPS))]),
+        trips=" / ".join(["route_id,service_id,trip_id", *(f"07,week,{k}" for k in range(14))]),
+        stop_times=" / ".join([CALLS, *calls]),
+    )
+    pairs = np.argwhere(~np.eye(STOPS, dtype=bool))
+    demand, no_walks = Demand(*pairs.T, np.ones(len(pairs))), Walks(*np.zeros((3, 0), np.int64))
+    prices = np.full(STOPS, 60 * CHANGE), no_walks, 60 * PENALTY, weight
+    day = DaySettings(
+        date=datetime.date(2027, 1, 5), first=60 * FIRST, last=60 * LAST, longest_journey=LONGEST
+    )
+    found = Day(read(folder), Passengers(np.arange(STOPS), demand, *prices), day).journey_times()
+    assert found == pytest.approx([mean_journey(trips, *pair, weight) for pair in pairs], abs=0.01)
