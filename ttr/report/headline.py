@@ -78,7 +78,7 @@ def vehicles_line(result: Result) -> str | None:
     if not any(count is not None for count in by_line.values()):
         return None
     plan, today = plan_of(result.instance), result.today and result.today.vehicles
-    beside = [f"today {today:,}"] * (today is not None)
+    beside = [] if today is None else [f"today {today:,}"]
     beside += [f"at most {plan.max_vehicles.value:,}"] if plan and plan.max_vehicles else []
     total = count_text(result.vehicles) + f" ({', '.join(beside)})" * bool(beside)
     listed = [f"{line}: {count_text(count)}" for line, count in by_line.items()][:_MOST_LISTED]
