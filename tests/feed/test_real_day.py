@@ -44,7 +44,7 @@ def mean_journey(trips, origin, destination, weight):
     return best.mean()
 
 
-@pytest.mark.parametrize("weight", [1, 2])
+@pytest.mark.parametrize("weight", [0, 1, 2])
 @pytest.mark.parametrize("seed", range(6))
 def test_journey_times_are_those_of_the_best_journeys(seed, weight):
     trips = list(random_trips(random.Random(seed)))
