@@ -20,12 +20,6 @@ from ttr.formats.feed.source import read_source, source_files
 TWO_TRIPS = "t,10:00:00,,01,1 / t,10:10:00,,1,2 / u,{0}:00,,{2},1 / u,{1}:00,,{3},2"
 
 
-@pytest.fixture
-def plan(cli):
-    assert cli("import", HARBOUR, "plan").status == 0
-    return Path("plan")
-
-
 def link_of(plan):
     source = Input(plan).feed_source
     return Link(ttr.read_instance(plan), read_source(source, source_files(source)))

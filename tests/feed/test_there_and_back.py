@@ -21,12 +21,6 @@ def finished(tmp_path_factory):
     return ttr.run(ROOT / "scenarios/feed.toml", settings)
 
 
-@pytest.fixture
-def plan(cli):
-    assert cli("import", HARBOUR, "plan").status == 0
-    return Path("plan")
-
-
 def write_rows(path, rows):
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]))
