@@ -7,6 +7,7 @@ lets them run without the interpreter's lock and without reference counting.
 from __future__ import annotations
 
 import contextlib
+import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -25,14 +26,20 @@ SEED_DIGEST = np.uint64(0xD6E8FEB86659FD93)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-_SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-_REVISION = hashlib.sha256(_SOURCES).hexdigest()[:12]
+_HERE = Path(__file__).parent
+
+
+@functools.cache
+def _revision(package: str) -> str:
+    """A digest of the sources of this package of ttr, and of the search, whose helpers all use."""
+    files = {*_HERE.rglob("*.py"), *(_HERE.parent / package).rglob("*.py")}
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     # numba notices a change in the function's own file only, so name it after all of them.
-    function.__qualname__ += f"_{_REVISION}"
+    function.__qualname__ += "_" + _revision(function.__module__.split(".")[1])
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # No folder can be written: compile every time.
         compiled.enable_caching()

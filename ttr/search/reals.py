@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from ttr.search.lanes import vector_type
 
 WIDTH = 8
-_REALS, load, store, spread = vector_type(
+REALS, load, store, spread = vector_type(
     "Reals", ir.VectorType(ir.FloatType(), WIDTH), types.float32
 )
 
@@ -56,7 +56,7 @@ def _extreme(which: str) -> Any:
     return reduce
 
 
-places = counting(_REALS)
+places = counting(REALS)
 plus, minus, times, divided = map(_arithmetic, ("fadd", "fsub", "fmul", "fdiv"))
 least, most = map(_extreme, ("fmin", "fmax"))
 
