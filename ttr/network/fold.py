@@ -177,8 +177,13 @@ def _family_bounds(
     period = network.common_period
     span = np.minimum(families.upper - families.lower, period - 1)
     span -= np.where(on_trip, 0, period - families.activity_period)
-    pairs = np.bincount(family[distinct_rows(family, network.tail, network.head)[0]])
-    copies = period // families.period
-    complete = pairs == copies[families.tail] * copies[families.head]
+    complete = are_complete(network, families, family)
     fits = (span >= 0) & (on_trip | complete | ~families.carries_passengers)
     return families.lower + np.minimum(span, families.activity_period - 1), fits
+
+
+def are_complete(network: Network, families: Network, family: Ints) -> Flags:
+    """Per family: whether it has an activity for every pair of copies."""
+    pairs = np.bincount(family[distinct_rows(family, network.tail, network.head)[0]])
+    copies = network.common_period // families.period
+    return pairs == copies[families.tail] * copies[families.head]
