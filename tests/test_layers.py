@@ -8,7 +8,7 @@ LAYERS = [
     "plan",
     "routing formats",
     "mip search",
-    "day",
+    "day bounds",
     "engine",
     "store",
     "report",
