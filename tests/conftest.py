@@ -1,12 +1,14 @@
 import importlib.util
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import ttr
 from tests.commands import ROOT, Outcome
+from ttr.bounds import warm_up
 from ttr.cli.main import main
 from ttr.day import scoring
 from ttr.search.warm_up import compile_all
@@ -14,8 +16,10 @@ from ttr.search.warm_up import compile_all
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    compile_all(origin_wait=True)
-    scoring.load()
+    """Every other test worker starts at the far end, so that each finds the rest in the cache."""
+    steps = [partial(compile_all, origin_wait=True), scoring.load, warm_up.compile_all]
+    for step in steps[:: -1 if os.environ.get("PYTEST_XDIST_WORKER", "0")[-1] in "13579" else 1]:
+        step()
 
 
 @pytest.fixture(scope="session")

@@ -54,15 +54,16 @@ def test_it_is_silent_and_tells_the_callback(valley_run, capfd):
     assert {"rounds", "search"} <= {one.phase for one in news}
 
 
-def test_ctrl_c_hands_over_the_best_so_far(valley_run):
+@pytest.mark.parametrize(("phase", "bounding"), [("bound", 50), ("search", 0)])
+def test_ctrl_c_hands_over_the_best_so_far(valley_run, phase, bounding):
     def interrupt(news):
-        if news.phase == "search":
+        if news.phase == phase:
             raise KeyboardInterrupt
 
     with pytest.raises(ttr.Interrupted) as raised:
         ttr.solve(
             valley_run.instance,
-            {"run.time_limit": 600, "rounds.time_percent": 0},
+            {"run.time_limit": 600, "rounds.time_percent": 0, "bound.time_percent": bounding},
             progress=interrupt,
         )
     assert raised.value.result.stop_reason == "interrupted"

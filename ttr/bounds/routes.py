@@ -8,7 +8,7 @@ import numpy as np
 
 from ttr.bounds.pairs import FAR, PAIR
 from ttr.budget import Budget
-from ttr.network.arrays import Floats, Ints, enumerate_blocks, group_by, sums_by
+from ttr.network.arrays import Floats, enumerate_blocks, group_by, sums_by
 from ttr.network.instance import Demand, Instance
 from ttr.routing.graph import PassengerGraph, folded_graph
 from ttr.routing.journeys import demand_of

@@ -11,9 +11,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(given: argparse.Namespace) -> int:
-    from ttr.engine.compiling import ready_day, ready_routing, ready_search
+    from ttr.engine.compiling import ready_bound, ready_day, ready_routing, ready_search
 
     ready_search(lambda _: None, origin_wait=True)
+    ready_bound(lambda _: None, routed=True)
     ready_routing(lambda _: None)
     ready_day(lambda _: None)
     print(f"The search is ready, after {time.monotonic() - given.started:.1f} s.")

@@ -23,7 +23,7 @@ from ttr.errors import InputError
 from ttr.version import __version__
 from ttr.wrapping import wrapped
 
-_COMMANDS = "run import_ evaluate study compare convert export gtfs instances fetch compile"
+_COMMANDS = "run import_ evaluate bound study compare convert export gtfs instances fetch compile"
 BAD_INPUT, INTERRUPTED = 2, 130
 
 

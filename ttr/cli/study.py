@@ -51,20 +51,25 @@ def execute(given: argparse.Namespace) -> int:
         Study.opened(plan, environment.instance_cache(), folder) as study,
         workers as pool,
     ):
-        if not given.scheduler and any(case.scenario.search.enabled for case in plan.cases):
-            _compile_once(console, origin_wait=study.counts_origin_wait)
+        if not given.scheduler:
+            _compile_once(console, study)
         cells = _conduct(study, pool, console)
     _print_cases(new_console(), study.rows, cells)
     say(f"Written to {folder}")
     return 0 if any(row["objective"] is not None for row in cells) else 1
 
 
-def _compile_once(console: Console, *, origin_wait: bool) -> None:
+def _compile_once(console: Console, study: Study) -> None:
     """Or each worker would, all at the same time."""
-    from ttr.engine.compiling import ready_search
+    from ttr.engine.compiling import ready_bound, ready_search
+    from ttr.engine.timeshare import bound_share
 
+    scenarios = [row.case.scenario for row in study.rows]
     say_so = functools.cache(lambda: console.print("Compiling the search. That happens once."))
-    ready_search(lambda _: say_so(), origin_wait=origin_wait)
+    if any(scenario.search.enabled for scenario in scenarios):
+        ready_search(lambda _: say_so(), origin_wait=study.counts_origin_wait)
+    if any(map(bound_share, scenarios)):
+        ready_bound(lambda _: say_so(), routed=True)
 
 
 def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str, Any]]:

@@ -20,6 +20,13 @@ def ready_search(waiting: Callable[[float], object], *, origin_wait: bool) -> fl
     return _ready(lambda: compile_all(origin_wait=origin_wait), waiting)
 
 
+def ready_bound(waiting: Callable[[float], object], *, routed: bool) -> float:
+    """The same for the lower bound."""
+    from ttr.bounds.warm_up import compile_all
+
+    return _ready(lambda: compile_all(routed=routed), waiting)
+
+
 def ready_routing(waiting: Callable[[float], object]) -> float:
     """The same for the sweeps that score large networks."""
     from ttr.routing.sweeps import load

@@ -19,7 +19,7 @@ class Ledger:
         self.instance, self.budget = instance, budget
         self.phase = "preparing"
         self.best: tuple[float, Ints] | None = None
-        self.bound = bound
+        self.floor = self.bound = bound
         self.conflict: Conflict | None = None
         self.today: TodaysScore | None = None
         self.stop_reason: str | None = None
@@ -64,6 +64,10 @@ class Ledger:
                 return
             self.best = objective, times
 
+    def raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = plain(bound)
+
     def stop(self, reason: str) -> None:
         self.stop_reason = self.stop_reason or reason
         self.budget.cancel.set()
@@ -91,4 +95,5 @@ class Ledger:
 
     def progress(self, finished: Round | None = None, note: str | None = None) -> Progress:
         fraction = min(self.budget.spent / max(self.budget.amount, 1e-9), 1.0)
-        return Progress(self.phase, self.seconds, fraction, self.objective, finished, note)
+        bound = self.bound if self.bound > self.floor else None
+        return Progress(self.phase, self.seconds, fraction, self.objective, finished, note, bound)

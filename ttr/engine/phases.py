@@ -1,20 +1,23 @@
 """The method: route, keep more transfers, solve the cycle formulation, check by rolling out.
 
-A first timetable comes before that loop, and the search after it. `timeshare` says how long
-each may take.
+A first timetable and the lower bound come before that loop, and the search after it. `timeshare`
+says how long each may take.
 """
 
 from __future__ import annotations
 
 import time
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ttr.budget import Budget
 from ttr.engine import timeshare
+from ttr.engine.bounding import ascend
 from ttr.engine.first_timetable import first_timetable
 from ttr.engine.ledger import Ledger
-from ttr.engine.result import Round
+from ttr.engine.result import Round, meets
 from ttr.engine.scenario import Scenario
 from ttr.engine.starts import Start
 from ttr.engine.workspace import Workspace
@@ -24,6 +27,9 @@ from ttr.network.arrays import Ints, plain
 from ttr.network.fold import Folding
 from ttr.routing.folded import of_some_stops, route
 from ttr.routing.weights import kept_activities
+
+if TYPE_CHECKING:
+    from ttr.bounds.prover import Bound
 
 
 class Phases:
@@ -38,9 +44,25 @@ class Phases:
         if space.instance.demand is None:
             self._with_fixed_weights(space, start.is_good)
             return
+        self._bound(folding, timeshare.for_bound(self._scenario, self._budget))
+        if self._budget.cancel.is_set():
+            return
         best = self._rounds(space, first)
         if self._scenario.search.enabled:
             space.search_from(first if start.is_good else best, self._budget, is_good=start.is_good)
+
+    def _bound(self, folding: Folding, budget: Budget) -> None:
+        ledger = self._ledger
+
+        def found(bound: Bound) -> None:
+            if ledger.best is not None and not meets(bound.value, ledger.best[0]):
+                raise RuntimeError(f"a bound of {bound.value} was proved above a timetable")
+            ledger.raise_bound(bound.value)
+            ledger.stop_if_proved()
+
+        if not budget.exhausted and not ledger.proved:
+            ledger.enter("bound")
+            ascend(folding, ledger.floor, self._scenario, budget, found)
 
     def _rounds(self, space: Workspace, times: Ints) -> Ints:
         """Returns the timetable that is best when rolled out."""
@@ -77,6 +99,9 @@ class Phases:
         for step, budget in turns:
             if self._budget.exhausted or ledger.best is None:
                 return
+            if step == "bound":
+                self._bound(space.folding, budget)
+                continue
             if step == "search":
                 space.search_from(ledger.best[1], budget, is_good=is_good)
                 continue
@@ -84,8 +109,7 @@ class Phases:
             started, solved = time.monotonic(), improve(problem, ledger.best[1], budget, self._rng)
             value = network.weighted_tension(solved.times)
             space.offer(solved.times, value)
-            if solved.bound > ledger.bound:
-                ledger.bound = plain(solved.bound)
+            ledger.raise_bound(solved.bound)
             self._report(100, solved, (None, None, value), started)
 
     def _workspace(self, folding: Folding) -> Workspace:

@@ -17,9 +17,10 @@ from ttr.day.outcome import outcome
 from ttr.day.periodic import narrowed
 from ttr.day.rules import Rules
 from ttr.engine import timeshare
+from ttr.engine.bounding import prove_bound
 from ttr.engine.compiling import ready_day, ready_routing
 from ttr.engine.result import CHANGES, RETIMED, Interrupted, Progress, Result
-from ttr.engine.scenario import Scenario
+from ttr.engine.scenario import BoundKeys, Scenario
 from ttr.engine.solve import Watch, solve
 from ttr.engine.today import TodaysScore
 from ttr.formats.feed.changes import changes_table
@@ -54,7 +55,8 @@ class FeedRun:
             if today is None
             else TodaysScore.of(instance, today, check_instance(instance, today))
         )
-        self._bound = lower_bound(instance) if link.has_slack else None
+        self._floor = lower_bound(instance) if link.has_slack else None
+        self._bounding = timeshare.feed_bound_share(scenario, self._share)
         self._saved: list[int] | None = None
 
     def solve(self, start: Ints | None, shifts: list[int] | None) -> Result:
@@ -68,8 +70,9 @@ class FeedRun:
             result = self._periodic(self._link.instance, start, 1)
         if result.times is None:
             return result
+        times, result = result.times, self._bounded(result) if self._bounding else result
         try:
-            self._fit(result, result.times)
+            self._fit(result, times)
             return self._with_the_feed(result)
         except KeyboardInterrupt:
             stopped = result if fitting.best is None else self._fitted(result, fitting.best.shifts)
@@ -101,6 +104,7 @@ class FeedRun:
             self._started,
         )
         scenario = timeshare.with_share(self._scenario, share, self._seconds)
+        scenario = replace(scenario, bound=BoundKeys(time_percent=0))  # `instance` may be narrowed.
         start = None if start is None else np.append(start, 0)[: instance.network.event_count]
         try:
             result = solve(instance, scenario, start, watch)
@@ -109,16 +113,31 @@ class FeedRun:
         self._started = time.monotonic() - result.seconds  # It has left compiling out.
         return self._as_given(result)
 
+    def _bounded(self, result: Result) -> Result:
+        scenario = timeshare.with_share(self._scenario, self._bounding, self._seconds)
+
+        def relay(news: Progress) -> None:
+            self._watch.progress(replace(news, fraction=self._share))
+
+        proved = prove_bound(self._link.instance, scenario, relay, self._started)
+        self._started = time.monotonic() - proved.seconds
+        result = replace(result, lower_bound=max(result.lower_bound, proved.bound))
+        if proved.is_interrupted:
+            raise Interrupted(replace(result, stop_reason="interrupted"))
+        return result
+
     def _as_given(self, result: Result) -> Result:
         instance, times = self._link.instance, result.times
         if result.instance is instance:
             return result
+        floor = result.routing_bound if self._floor is None else self._floor
         return replace(
             result,
             instance=instance,
             times=None if times is None else times[: instance.network.event_count],
             status="unknown" if times is None else "feasible",
-            lower_bound=result.lower_bound if self._bound is None else self._bound,
+            lower_bound=result.lower_bound if floor is None else floor,
+            routing_bound=floor,
             evaluation=None,
             today=self._today,
             conflict=(),
@@ -133,7 +152,8 @@ class FeedRun:
         closing = timeshare.feed_closing_seconds(
             self._link.instance, self._reading, fitting.scoring_seconds
         )
-        budget = timeshare.for_the_day(scenario, 1 - self._share, self._seconds, closing)
+        share = 1 - self._share - self._bounding
+        budget = timeshare.for_the_day(scenario, share, self._seconds, closing)
 
         def waiting() -> None:
             done = self._share + (1 - self._share) * min(budget.spent / max(budget.amount, 1e-9), 1)

@@ -52,8 +52,8 @@ class Round:
 @dataclass(frozen=True)
 class Progress:
     phase: str
-    """In turn "preparing", "compiling", "first timetable", "rounds", "search", "real day" for a
-    feed, and "writing"."""
+    """In turn "preparing", "compiling", "first timetable", "bound", "rounds", "search",
+    "real day" for a feed, and "writing"."""
     seconds: float
     fraction: float
     """Of the time limit or the effort."""
@@ -63,6 +63,8 @@ class Progress:
     """A round that has just ended."""
     note: str | None = None
     """Something that the user should know."""
+    bound: float | None = None
+    """The best lower bound so far, once there is more to it than the best durations."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +75,9 @@ class Result:
     """A time per event of `instance`, or None if no timetable was found."""
     objective: float | None
     lower_bound: float
+    """The best that was proved."""
+    routing_bound: float | None = None
+    """With demand: the travel time if every activity had its least duration."""
     best_known: float | None = None
     best_known_for: str | None = None
     evaluation: Evaluation | None = None
@@ -144,6 +149,7 @@ class Result:
             figures["weighted_slack"] = None if times is None else network.weighted_slack(times)
         for name in (
             "lower_bound",
+            "routing_bound",
             "best_known",
             "best_known_for",
             "stop_reason",
@@ -170,6 +176,7 @@ class Result:
         plain = "status objective lower_bound best_known best_known_for stop_reason seconds seed"
         rounds = ({key.name: one[key.name] for key in fields(Round)} for one in summary["rounds"])
         conflict = summary.get("conflict", {})
+        unless_stated = None if instance.demand is None else summary["lower_bound"]
         return cls(
             instance=instance,
             times=times,
@@ -178,6 +185,7 @@ class Result:
             notes=tuple(summary["notes"]),
             conflict=tuple(conflict.get("activities", ())),
             conflict_miss=conflict.get("miss"),
+            routing_bound=summary.get("routing_bound", unless_stated),
             solver=summary.get("solver"),
             today=TodaysScore(**summary["today"]) if summary.get("today") else None,
             **{name: summary[name] for name in plain.split()},

@@ -52,11 +52,17 @@ class SearchKeys:
 
 
 @dataclass(frozen=True, kw_only=True)
+class BoundKeys:
+    time_percent: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     instance: InstanceKeys = field(default_factory=InstanceKeys)
     run: RunKeys = field(default_factory=RunKeys)
     rounds: RoundsKeys = field(default_factory=RoundsKeys)
     search: SearchKeys = field(default_factory=SearchKeys)
+    bound: BoundKeys = field(default_factory=BoundKeys)
 
 
 _ABOVE_ZERO = 1e-9
@@ -74,6 +80,7 @@ RANGES = {
     "run.workers": (1, 1024),
     "rounds.transfer_percents": (0, 100),
     "rounds.time_percent": (0, 100),
+    "bound.time_percent": (0, 100),
 }
 USUAL_RANGE = 0, 1e7
 DISPLACES = {

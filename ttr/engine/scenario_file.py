@@ -19,7 +19,7 @@ from ttr.engine.scenario import FORMAT_VERSION, Scenario
 from ttr.errors import InputError, suggestion
 from ttr.formats.files import read_text
 
-_TABLES = ("instance", "run", "rounds", "search", "study")
+_TABLES = ("instance", "run", "rounds", "search", "bound", "study")
 _WINDOWS_PATH = re.compile(
     r'(?im)^\s*(path|output|start|demand_file)\s*=\s*"(?!.*\\u[0-9a-f]{4})[^"\n]*"'
 )

@@ -17,7 +17,7 @@ import joblib
 import numpy as np
 
 from ttr.engine import timeshare
-from ttr.engine.compiling import ready_routing, ready_search
+from ttr.engine.compiling import ready_bound, ready_routing, ready_search
 from ttr.engine.ledger import Ledger
 from ttr.engine.phases import Phases
 from ttr.engine.result import Interrupted, Progress, Result
@@ -132,7 +132,11 @@ class _Run:
         """A step of its own, for which the clock stands still."""
         waiting = partial(self._compiling, objective=self._ledger.objective)
         waits = self._instance.origin_wait_weight > 0
-        if self._scenario.search.enabled and (seconds := ready_search(waiting, origin_wait=waits)):
+        seconds = ready_search(waiting, origin_wait=waits) if self._scenario.search.enabled else 0
+        if timeshare.bound_share(self._scenario):
+            routed, before = self._instance.demand is not None, seconds
+            seconds += ready_bound(lambda more: waiting(before + more), routed=routed)
+        if seconds:
             self._ledger.leave_out(seconds)
             self._ledger.tell(
                 f"Compiling the search took {seconds:.0f} s. That happens once, and is not "
@@ -181,6 +185,7 @@ class _Run:
             times=times,
             objective=value,
             lower_bound=ledger.bound,
+            routing_bound=None if instance.demand is None else ledger.floor,
             best_known=record.objective if record else None,
             best_known_for=record.instance if record else None,
             stop_reason=stop_reason,

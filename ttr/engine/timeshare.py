@@ -15,7 +15,7 @@ from ttr.budget import Budget
 from ttr.engine.scenario import Scenario
 from ttr.network.instance import Instance
 
-Step = Literal["solve", "search"]
+Step = Literal["solve", "search", "bound"]
 
 _FOLDED_TRY = 0.4
 """For a first timetable of the folded instance, before the instance as given is tried."""
@@ -44,6 +44,10 @@ _PROVABLE = 1500
 """Rows or columns beyond which a proof is not worth hoping for."""
 _POLISHING = 0.02
 """For neighbourhoods after a fixed-weight search. After a routed one they gain nothing."""
+_ASCENT, _LEAST_ASCENT, _LONGEST_ASCENT = 0.03, 0.05, 10.0
+"""For the lower bound, where the scenario does not say: its share, the amount below which it is
+skipped, and the most for which it holds up the search."""
+_WRITING_PROOF, _LONGEST_WRITING = 0.06, 12.0
 _PERIODIC, _PERIODIC_IF_SLOW, _FEW_MOVES = 0.2, 0.5, 50
 """For the periodic model of a feed. The real day gains more from the time, unless it is so large
 that the whole run could try only a few moves for each group of trips."""
@@ -69,12 +73,37 @@ def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> 
     return 0.3 + bound_seconds * (6 + tracing + 1.5 * growth) + checking
 
 
+def bound_share(scenario: Scenario) -> float:
+    """Of the run. Without the search it is the paper's method alone, and nothing is compiled."""
+    if scenario.bound.time_percent is not None:
+        return scenario.bound.time_percent / 100
+    whole = scenario.run.effort or scenario.run.time_limit
+    if _ASCENT * whole < _LEAST_ASCENT or not scenario.search.enabled:
+        return 0.0
+    return min(_ASCENT, _LONGEST_ASCENT / whole)
+
+
+def for_bound(scenario: Scenario, run: Budget) -> Budget:
+    return run.part(bound_share(scenario) * run.amount)
+
+
+def for_bound_alone(scenario: Scenario, elapsed: float, *, proof: bool) -> Budget:
+    """Writing a proof takes about as long as a few dozen sweeps."""
+    writing = min(_WRITING_PROOF * scenario.run.time_limit, _LONGEST_WRITING) * proof
+    return for_phases(scenario, elapsed, 0.15 + writing)
+
+
 def periodic_share(scenario: Scenario, moves_per_group: float) -> float:
     """Of a run on a feed. `moves_per_group` is what the real day's search tries in a unit."""
     if not scenario.search.enabled:
         return 0.9
     moves = moves_per_group * (scenario.run.effort or scenario.run.time_limit)
     return _PERIODIC_IF_SLOW if moves < _FEW_MOVES else _PERIODIC
+
+
+def feed_bound_share(scenario: Scenario, periodic: float) -> float:
+    """None unless it is asked for: the real day decides, and a bound is on the pattern alone."""
+    return min((scenario.bound.time_percent or 0) / 100, (1 - periodic) / 2)
 
 
 def with_share(scenario: Scenario, share: float, elapsed: float) -> Scenario:
@@ -166,11 +195,12 @@ def feasibility_turns(budget: Budget, searching: bool) -> Iterator[tuple[Step, B
 def fixed_weight_turns(
     scenario: Scenario, run: Budget, fits: Callable[[Budget], bool], size: int
 ) -> Iterator[tuple[Step, Budget]]:
-    """A quick try at a proof, a better start from the search, a long try, and the search.
+    """A quick try at a proof, the bound, a better start, a long try, and the search.
 
     `fits` tells whether the solver takes the whole model, which has this size, under a budget.
     """
     if not scenario.search.enabled:
+        yield "bound", for_bound(scenario, run)
         yield "solve", run
         return
     percent = scenario.rounds.time_percent
@@ -178,6 +208,8 @@ def fixed_weight_turns(
     is_whole = fits(run.share(share))
     if is_whole and share:
         yield "solve", run.part(min(_LONGEST_QUICK_TRY, _QUICK_TRY * run.left))
+    yield "bound", for_bound(scenario, run)
+    if is_whole and share:
         yield "search", run.part(min(_LONGEST_QUICK_TRY, _QUICK_TRY * run.left))
     if share and (is_whole or percent is not None):
         yield "solve", run.share(share)

@@ -116,4 +116,5 @@ class _PlainLines:
 
 def _state(news: Progress) -> str:
     best = "" if news.objective is None else f", best {headline.number(news.objective)}"
-    return f"{news.seconds:.0f} s{best}"
+    bound = "" if news.bound is None else f", bound {headline.number(news.bound)}"
+    return f"{news.seconds:.0f} s{best}{bound}"

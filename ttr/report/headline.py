@@ -41,7 +41,7 @@ def gap(value: float | None, reference: float | None) -> float | None:
 
 
 def figures(result: Result) -> list[Figure]:
-    """The result, its bound and the best known value. Totals are in the instance's time units."""
+    """The result, its bounds and the best known value. Totals are in the instance's time units."""
     instance, evaluation, clock = result.instance, result.evaluation, Clock.of(result.instance)
     routed = instance.demand is not None
     passengers = evaluation.journeys.passengers if evaluation and evaluation.journeys else 0
@@ -58,7 +58,10 @@ def figures(result: Result) -> list[Figure]:
     if result.today is not None:
         label = "today" if result.today.feasible else "today (not feasible)"
         rows.append(figure(label, result.today.objective))
-    rows.append(figure("routing bound" if routed else "lower bound", result.lower_bound))
+    if result.lower_bound != result.routing_bound:
+        rows.append(figure("lower bound", result.lower_bound))
+    if result.routing_bound is not None:
+        rows.append(figure("routing bound", result.routing_bound))
     if result.best_known is not None:
         rows.append(figure(f"best known ({result.best_known_for})", result.best_known))
     if not routed and result.times is not None:

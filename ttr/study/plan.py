@@ -38,7 +38,7 @@ class Case:
 
     @property
     def method(self) -> tuple[Any, ...]:
-        return self.scenario.run, self.scenario.rounds, self.scenario.search
+        return self.scenario.run, self.scenario.rounds, self.scenario.search, self.scenario.bound
 
     def seeded(self, seed: int) -> Scenario:
         keys = self.scenario.run

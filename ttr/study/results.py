@@ -25,6 +25,7 @@ _FROM_SUMMARY = (
     "unserved_passengers",
     "weighted_slack",
     "lower_bound",
+    "routing_bound",
     "best_known",
     "seconds",
 )

@@ -38,7 +38,7 @@ def run_key(fingerprint: str, scenario: Scenario, start: Ints | None) -> str:
     usual, tables = as_tables(Scenario()), as_tables(scenario)
     method = {
         f"{table}.{key}": value
-        for table in ("run", "rounds", "search")
+        for table in ("run", "rounds", "search", "bound")
         for key, value in tables[table].items()
         if value != usual[table].get(key) and key not in ("output", "start", "report")
     }

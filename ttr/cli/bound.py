@@ -1,0 +1,108 @@
+"""Prove a lower bound: no timetable can be better."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ttr.cli import options
+from ttr.cli.printing import say, warn
+from ttr.errors import InputError
+
+if TYPE_CHECKING:
+    from ttr.engine.bounding import Proved
+    from ttr.network.instance import Instance
+
+_USED = ("run.time_limit", "run.effort", "run.seed", "run.workers")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_instance(parser)
+    options.add_run_flags(parser, "time_limit", "effort", "seed", "workers")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    what = "for a PESPlib file: write what is needed to check the bound"
+    parser.add_argument("--proof", metavar="FILE", type=Path, help=what)
+
+
+def execute(given: argparse.Namespace) -> int:
+    from ttr import environment, runner
+    from ttr.engine import loading
+    from ttr.engine.bounding import prove_bound
+    from ttr.engine.keys import as_tables, flattened, value_of
+    from ttr.engine.scenario import Scenario
+    from ttr.report.console import new_console, showing_progress
+
+    cache = environment.instance_cache()
+    scenario = runner.scenario_at(given.instance, options.settings(given), cache)
+    with runner.blaming(given.instance):
+        instance = loading.load(scenario.instance, cache)
+    if given.proof is not None:
+        _check_proof(given.proof, instance)
+    idle = [
+        key
+        for key, _ in flattened({k: v for k, v in as_tables(scenario).items() if k != "instance"})
+        if key not in _USED and value_of(scenario, key) != value_of(Scenario(), key)
+    ]
+    warn([f"A bound has no use for {', '.join(idle)}."] if idle else [])
+    warn(() if given.json else instance.notes)
+    silence = contextlib.nullcontext(lambda _: None)
+    with silence if given.quiet else showing_progress(new_console(stderr=True)) as show:
+        proved = prove_bound(instance, scenario, show, given.started, for_proof=bool(given.proof))
+    if given.json:
+        print(json.dumps(proved.summary()))
+    else:
+        _print(proved)
+    if given.proof is not None:
+        _write_proof(given.proof, proved)
+    if proved.is_interrupted:
+        raise KeyboardInterrupt
+    return int(proved.bound == math.inf)
+
+
+def _check_proof(path: Path, instance: Instance) -> None:
+    """Before any time is spent. Only an earlier proof is overwritten."""
+    from ttr.bounds.proof import PERIOD
+    from ttr.formats.files import reading, write_atomically
+
+    if instance.source_format != "pesplib" or instance.altered:
+        raise InputError("--proof needs a PESPlib file as it stands, without what-if keys")
+    if (period := instance.network.common_period) != PERIOD:
+        raise InputError(f"--proof needs a period of {PERIOD}, but this instance has {period}")
+    with reading(str(path)):
+        if not path.exists():
+            write_atomically(path, "")
+        with path.open("rb") as file:
+            if file.read(6) not in (b"", b"chain "):
+                raise InputError("is there already, and is no proof; choose another name", path)
+
+
+def _write_proof(path: Path, proved: Proved) -> None:
+    """An empty one proves the floor."""
+    from ttr.formats.files import write_atomically
+
+    if proved.bound == math.inf:
+        warn(["No proof is written: its format cannot show that an instance is infeasible."])
+    else:
+        write_atomically(path, proved.proof.lines() if proved.proof else "")
+
+
+def _print(proved: Proved) -> None:
+    from ttr.formats.library import best_known
+    from ttr.report.headline import gap, number
+
+    instance, figures = proved.instance, proved.summary()
+    if figures["infeasible"]:
+        say(f"{instance.name}: proved infeasible. ttr run names the cause.")
+        return
+    unit = f", totals in {instance.unit}" * bool(instance.unit)
+    say(f"{instance.name}: after {proved.seconds:.1f} s{unit}")
+    for name in ("lower_bound", "routing_bound", "slack_bound"):
+        if name in figures:
+            say(f"{name.replace('_', ' ')}: {number(figures[name])}")
+    if (record := best_known(instance, proved.floor)) and proved.bound:
+        apart = gap(record.objective, proved.bound)
+        say(f"best known ({record.instance}): {number(record.objective)}, {apart:.3f}% above")
