@@ -32,14 +32,15 @@ _HERE = Path(__file__).parent
 @functools.cache
 def _revision(package: str) -> str:
     """A digest of the sources of this package of ttr, and of the search, whose helpers all use."""
-    files = {*_HERE.rglob("*.py"), *(_HERE.parent / package).rglob("*.py")}
+    own = _HERE.parent / package if package else _HERE
+    files = {*_HERE.rglob("*.py"), *own.rglob("*.py")}
     return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     # numba notices a change in the function's own file only, so name it after all of them.
-    function.__qualname__ += "_" + _revision(function.__module__.split(".")[1])
+    function.__qualname__ += "_" + _revision("".join(function.__module__.split(".")[1:2]))
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # No folder can be written: compile every time.
         compiled.enable_caching()
