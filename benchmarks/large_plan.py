@@ -156,7 +156,7 @@ def measured(seed: int) -> dict[str, object]:
         "vehicles; limit": f"{summary['vehicles'] or 0:,}; {rules.max_vehicles.value:,}",
         "travel time": f"{summary['objective'] or 0:,}",
         "of the hidden timetable": f"{score.objective:,}" if score.feasible else "infeasible",
-        "routing bound": f"{summary['lower_bound']:,}",
+        "routing bound": f"{summary['routing_bound']:,}",
     }
 
 

@@ -15,7 +15,7 @@ TTR = (sys.executable, "-m", "ttr")
 _LAUNCHER = """
 import resource, subprocess, sys, time
 began = time.monotonic()
-status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+status = subprocess.call(sys.argv[2:], stdout=open(sys.argv[1], "w"))
 print(status, time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 """A process inherits the peak memory of the one that starts it, so that one has to be small."""
@@ -32,10 +32,12 @@ def data_folder() -> Path:
     return Path(os.environ["TTR_DATA"]).resolve()
 
 
-def timed(*command: object) -> Cost:
+def timed(*command: object, output: Path | None = None) -> Cost:
     """The wall clock and the peak memory of a whole command."""
     words = list(map(str, command))
-    answer = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *words])
+    answer = subprocess.check_output(
+        [sys.executable, "-c", _LAUNCHER, output or os.devnull, *words]
+    )
     status, seconds, memory = map(float, answer.split())
     if status not in (0, 1):
         sys.exit(f"{words} ended with status {status:.0f}")

@@ -14,9 +14,9 @@ _LEAST_FOCUS, _HOP = 0.15, 0.02
 The others are as long as their focus falls short of 1, and a hop."""
 _LEAST_SURPRISE = -0.3
 """In nats. A cycle that is about as likely to close as any other may yet matter when colder."""
-_USES = 4
+_USES = 2
 """New cycles through an arc before it counts as busy."""
-_NEW = 0.1
+_NEW = 0.25
 """Of the pool's room, per hunt."""
 _PER_STEP, _FINDS_PER_UNIT = 3e-8, 1e5
 

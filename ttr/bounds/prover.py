@@ -24,7 +24,7 @@ _SWEEPS, _SWEEPS_IF_ROUTED = 600, 1200
 """The pool is so large that the budget pays for these."""
 _LONGEST_SWEEP, _MOST_SHARES = 1.5, 36_000_000
 """They bound the wait after Ctrl-C, and the memory."""
-_MOST_SWEEPS_PER_ARC = 20
+_MOST_SWEEPS_PER_ARC = 10
 """A small network is done before its budget is."""
 _OVERSHOOT = 1.4
 _HUNT_EVERY, _HUNTING, _LAST_HUNT = 5, 0.3, 0.75

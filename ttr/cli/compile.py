@@ -1,4 +1,4 @@
-"""Compile the search now, so that no run has to."""
+"""Compile the search and the bound now, so that no run has to."""
 
 from __future__ import annotations
 
