@@ -20,9 +20,12 @@ from ttr.budget import Budget
 from ttr.network.arrays import plain
 from ttr.network.instance import Instance
 
-_SWEEPS, _SWEEPS_IF_ROUTED = 600, 1200
-"""The pool is so large that the budget pays for these."""
-_LONGEST_SWEEP, _MOST_SHARES = 1.5, 36_000_000
+_SWEEPS, _SWEEPS_IF_ROUTED = 250, 1200
+"""The pool is at most so large that the budget pays for these."""
+_CROWDING = 1.5e-8
+"""The more cycles share an arc, the more sweeps they take to agree. So the work of a sweep is the
+square root of this times the arcs times the budget."""
+_LONGEST_SWEEP, _MOST_SHARES = 0.6, 36_000_000
 """They bound the wait after Ctrl-C, and the memory."""
 _MOST_SWEEPS_PER_ARC = 10
 """A small network is done before its budget is."""
@@ -107,8 +110,12 @@ class _Ascent:
         self._constant, self._cooling, self._team = relaxation.constant, cooling, team
         self._budget, self._offer = effort.budget, offer
         self._most_sweeps = 100 + _MOST_SWEEPS_PER_ARC * len(self._arcs.rows)
-        sweeps = _SWEEPS_IF_ROUTED if self._passengers else _SWEEPS
-        self._room = min(self._budget.left / sweeps, _LONGEST_SWEEP / 2) * team.size
+        work = self._budget.left * team.size
+        self._room = min(
+            work / (_SWEEPS_IF_ROUTED if self._passengers else _SWEEPS),
+            math.sqrt(_CROWDING * len(self._arcs.rows) * work),
+            _LONGEST_SWEEP * team.size,
+        )
         """The work of a sweep over a full pool."""
         self._pool = Pool(self._arcs)
         self._hunting = Hunting(self._arcs, self._pool, team, self._room, effort.seed)

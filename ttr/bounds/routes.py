@@ -15,7 +15,8 @@ from ttr.routing.journeys import demand_of
 from ttr.routing.trees import towards_destinations
 from ttr.search.compiled import Array
 
-_PAIRS_PER_UNIT, _MOST_PAIRS = 1500, 200_000
+_PAIRS_PER_UNIT, _PAIRS_PER_ROOT, _MOST_PAIRS = 1500, 9000, 300_000
+"""For each unit of work, for their square root, and in memory."""
 _ARCS_PER_UNIT, _MOST_TO_GO = 2e6, 50_000_000
 """Destinations times arcs for each unit of the budget, and destinations times nodes in memory."""
 
@@ -62,7 +63,8 @@ def _heaviest(demand: Demand, graph: PassengerGraph, amount: float, workers: int
     stops = min(amount * _ARCS_PER_UNIT / (len(graph.tail) + 1), _MOST_TO_GO / graph.node_count)
     busiest = np.argsort(-sums_by(demand.destination, demand.passengers))[: int(stops) + 5]
     demand = demand.select(np.isin(demand.destination, busiest))
-    most = int(min(_PAIRS_PER_UNIT * amount * workers + 100, _MOST_PAIRS))
+    work = amount * workers
+    most = 100 + int(min(_PAIRS_PER_UNIT * work, _PAIRS_PER_ROOT * work**0.5, _MOST_PAIRS))
     demand = demand.select(np.argsort(-demand.passengers, kind="stable")[:most])
     return demand.select(np.lexsort((demand.origin, demand.destination)))
 
