@@ -9,9 +9,9 @@ from ttr.bounds.separation import Graph, Hunter, hunt, spread_out
 from ttr.bounds.state import Arcs
 from ttr.bounds.team import Team
 
-_LEAST_FOCUS, _HOP = 0.15, 0.02
-"""A belief's focus is the length of its mean on the clock's circle. Arcs with less are passed over.
-The others are as long as their focus falls short of 1, and a hop."""
+_LEAST_FOCUS, _HOP = 0.02, 0.02
+"""A belief's focus is the length of its mean on the clock's circle. Arcs with less are passed over,
+but a headway has more. The others are as long as their focus falls short of 1, and a hop."""
 _LEAST_SURPRISE = -0.3
 """In nats. A cycle that is about as likely to close as any other may yet matter when colder."""
 _USES = 2

@@ -30,7 +30,7 @@ _LONGEST_SWEEP, _MOST_SHARES = 0.6, 36_000_000
 _MOST_SWEEPS_PER_ARC = 10
 """A small network is done before its budget is."""
 _OVERSHOOT = 1.4
-_HUNT_EVERY, _HUNTING, _LAST_HUNT = 5, 0.3, 0.75
+_HUNT_EVERY, _HUNTING, _LAST_HUNT = 5, 0.35, 0.8
 """Sweeps between hunts, their work against that of the sweeps, and the progress at the last."""
 _CHECKING, _LAST_CAPS = 0.3, 0.93
 """The same for the passengers' new paths, and for their last step."""
