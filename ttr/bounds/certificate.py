@@ -36,7 +36,7 @@ class Certificate:
 
     @classmethod
     def of(cls, arcs: Arcs, cycles: Cycles, scale: float, team: Team) -> Certificate:
-        exponent = min(math.floor(math.log10(scale)) + 1 - _DIGITS, 0)
+        exponent = min(max(math.floor(math.log10(scale)) + 1 - _DIGITS, -20), 0)
         units, everything = 10.0**-exponent, np.arange(len(cycles.rows))
         shares = np.fmin(np.fmax(cycles.shares, 0), _MOST_SHARE / units)
         np.rint(np.multiply(shares, units, out=shares), out=shares)

@@ -11,9 +11,11 @@ from ttr.bounds.certificate import Certificate
 from ttr.bounds.chains import Chain, Contraction
 from ttr.bounds.vectors import LANES
 from ttr.network.arrays import Ints
+from ttr.search.compiled import Array, kernel
 
 PERIOD = 60
 """The text cannot say that it has another."""
+_WIDEST = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,25 @@ class Proof:
     def lines(self) -> Iterator[str]:
         """For fixed weights and one period of `PERIOD`. docs/method.md describes the text."""
         return _Writer(self).lines()
+
+
+@kernel
+def _spell(shares: Array, decimals: int, letters: Array, starts: Ints) -> None:
+    """Each after a blank, and with a point before its last digits. Python would take far longer."""
+    end = 0
+    for k in range(len(shares)):
+        value, digits, rest = int(shares[k]), 0, int(shares[k])
+        while rest or digits <= decimals * (value > 0):
+            digits, rest = digits + 1, rest // 10
+        letters[end] = ord(" ")
+        at = end = end + 1 + digits + (0 < decimals < digits)
+        for digit in range(digits):
+            if 0 < digit == decimals:
+                at -= 1
+                letters[at] = ord(".")
+            at -= 1
+            letters[at], value = ord("0") + value % 10, value // 10
+        starts[k + 1] = end
 
 
 class _Writer:
@@ -52,23 +73,26 @@ class _Writer:
             named = (self._kept[a] + 1 if a >= 0 else -self._kept[~a] - 1 for a in chain)
             yield f"chain {' '.join(map(str, named))}\n"
         rows, terms, shares = self._certificate.cycles
-        for term, length, share, count in rows[["first_term", "length", "first_share", "shares"]]:
-            own = np.minimum(shares[share : share + count], 2.0**40).astype(np.int64).tolist()
-            yield from self._cycle(terms[term : term + length].tolist(), own)
+        most = int(rows["shares"].max(initial=0))
+        letters, starts = np.zeros(_WIDEST * most, np.uint8), np.zeros(most + 1, np.int64)
+        columns = rows[["first_term", "length", "first_share", "shares"]].tolist()
+        for term, length, share, count in columns:
+            _spell(shares[share : share + count], -self._certificate.exponent, letters, starts)
+            text = letters[: starts[count]].tobytes().decode()
+            yield "".join(self._cycle(terms[term : term + length].tolist(), text, starts.data))
 
-    def _cycle(self, terms: list[int], shares: list[int]) -> Iterator[str]:
+    def _cycle(self, terms: list[int], shares: str, starts: memoryview) -> Iterator[str]:
         """The terms come in any order."""
-        unit = f"e{self._certificate.exponent}" if self._certificate.exponent else ""
         leaving, at = {}, 0
         for term in terms:
             number = max(term, ~term)
             chain = self._chains[number]
             start, end = self._ends(chain.activities[0])[0], self._ends(chain.activities[-1])[1]
             first = (chain.lower + self._offset[end] - self._offset[start]) % PERIOD
-            text = f"{unit} ".join(map(str, shares[at : at + len(chain.cost)]))
+            text = shares[starts[at] : starts[at + len(chain.cost)]]
             at += (len(chain.cost) + LANES - 1) & -LANES
             start, end, sign = (start, end, "") if term >= 0 else (end, start, "-")
-            leaving[self._tree[start]] = start, end, f"{sign}{number + 1} {first} {text}{unit}\n"
+            leaving[self._tree[start]] = start, end, f"{sign}{number + 1} {first}{text}\n"
         yield "cycle\n"
         _, here, line = next(iter(leaving.values()))
         for _ in terms:

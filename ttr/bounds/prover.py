@@ -36,7 +36,7 @@ _CHECKING, _LAST_CAPS = 0.3, 0.93
 """The same for the passengers' new paths, and for their last step."""
 _QUENCHING, _QUENCHING_IF_CANCELLED = (2, 4, 8, 16), (4, 16)
 """The last sweeps are so many times colder."""
-_REPORTS = 10
+_FEWEST_REPORTS, _MOST_REPORTS, _REPORT_EVERY = 10, 100, 15.0
 _PER_SWEEP, _PER_HUNT, _PER_ENTRY = 1e-4, 1e-3, 5e-9
 """Units of work beside that on the cycles."""
 
@@ -127,6 +127,7 @@ class _Ascent:
     def run(self) -> None:
         budget, began, reports = self._budget, self._budget.spent, 1
         moving = self._passengers
+        planned = min(max(budget.amount / _REPORT_EVERY, _FEWEST_REPORTS), _MOST_REPORTS)
         for turn in range(self._most_sweeps):
             closing = 1.2 * (len(_QUENCHING) + 1) * self._sweeping + 1.5 * self._certifying
             spent = (budget.spent - began) / max(budget.amount - began - closing, 1e-9)
@@ -138,7 +139,7 @@ class _Ascent:
             if turn % _HUNT_EVERY == 0:
                 self._refresh(work * _HUNT_EVERY * _HUNTING * (progress < _LAST_HUNT))
             self._sweep(Heat(self._cooling.temperature, _OVERSHOOT))
-            is_due = progress >= reports / _REPORTS
+            is_due = progress >= reports / planned
             if moving:
                 update_beliefs(self._arcs, self._cooling.temperature)
                 if is_due or progress > _LAST_CAPS:
@@ -147,7 +148,7 @@ class _Ascent:
                 else:
                     budget.spend(moving.follow(self._cooling.pace, work * _CHECKING))
             if is_due:
-                reports = int(progress * _REPORTS) + 1
+                reports = int(progress * planned) + 1
                 self._certify()
         if not self._is_over:
             if moving:

@@ -24,4 +24,6 @@ def compile_all(*, routed: bool = True) -> None:
             stops=Stops.unplaced(ends),
             demand=Demand(ends[:1], ends[1:], np.ones(1)),
         )
-    prove(instance, 0, Effort(Budget(0.004, counted=True)))
+    proof = prove(instance, 0, Effort(Budget(0.004, counted=True))).proof
+    if proof is not None:
+        list(proof.lines())

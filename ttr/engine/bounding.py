@@ -95,15 +95,19 @@ def prove_bound(
         except BaseException as error:
             failures.append(error)
 
+    def time_left() -> Budget:
+        return timeshare.for_bound_alone(scenario, time.monotonic() - started, proof=for_proof)
+
     def tell(budget: Budget) -> None:
         fraction = min(budget.spent / max(budget.amount, 1e-9), 1.0)
         bound = next((one.value for one in found if one.value < math.inf), least)
         progress(Progress("bound", time.monotonic() - started, fraction, None, bound=bound))
 
     try:
-        started += ready_bound(compiling, routed=instance.demand is not None)
-        budget = timeshare.for_bound_alone(scenario, time.monotonic() - started, proof=for_proof)
-        is_interrupted = _supervise(work, budget, tell)
+        is_interrupted = False
+        if not time_left().exhausted:
+            started += ready_bound(compiling, routed=instance.demand is not None)
+            is_interrupted = _supervise(work, time_left(), tell)
     except KeyboardInterrupt:
         is_interrupted = True
     if failures:

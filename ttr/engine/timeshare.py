@@ -47,7 +47,7 @@ _POLISHING = 0.02
 _ASCENT, _LEAST_ASCENT, _LONGEST_ASCENT = 0.03, 0.05, 10.0
 """For the lower bound, where the scenario does not say: its share, the amount below which it is
 skipped, and the most for which it holds up the search."""
-_WRITING_PROOF, _LONGEST_WRITING = 0.06, 12.0
+_WRITING_PROOF, _LONGEST_WRITING = 0.04, 8.0
 _PERIODIC, _PERIODIC_IF_SLOW, _FEW_MOVES = 0.2, 0.5, 50
 """For the periodic model of a feed. The real day gains more from the time, unless it is so large
 that the whole run could try only a few moves for each group of trips."""
