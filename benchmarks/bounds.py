@@ -35,25 +35,26 @@ def row(
 ) -> list[object]:
     source, folder = data_folder() / path, OUTPUT / "bounds"
     instance, is_pesplib = ttr.read_instance(source), path.startswith("pesplib")
+    name = source.name.removesuffix(".txt")
     folder.mkdir(parents=True, exist_ok=True)
     bounds, costs, answer = [], [], folder / "answer.json"
     for seed in range(1, seeds + 1):
         flags = ["--time-limit", limit, "--seed", seed, "--json", "--quiet"]
-        flags += ["--proof", folder / f"{instance.name}.proof"] * (is_pesplib and seed == 1)
+        flags += ["--proof", folder / f"{name}.proof"] * (is_pesplib and seed == 1)
         costs.append(timed(*TTR, "bound", source, *flags, output=answer))
         bounds.append(
             json.loads(answer.read_text())["slack_bound" if is_pesplib else "lower_bound"]
         )
-        print(instance.name, seed, bounds[-1], file=sys.stderr)
+        print(name, seed, bounds[-1], file=sys.stderr)
     bound, floor = statistics.median_low(bounds), ttr.lower_bound(instance)
-    best, closed = ROOT / "outputs" / "best" / f"{instance.name}.csv", ""
+    best, closed = ROOT / "outputs" / "best" / f"{name}.csv", ""
     if best.exists():
         gap = ttr.evaluate(instance, ttr.read_timetable(best, instance)).objective - floor
         closed = f"{(bound - floor * (not is_pesplib)) / gap:.0%}"
     verdict = f"{target:,}: {'met' if min(bounds) >= target else 'missed'}" if target else ""
     figures = (f"{value:,}" if value else "" for value in (published, bound, min(bounds)))
     took, memory = map(max, zip(*costs, strict=True))
-    return [instance.name, limit, *figures, closed, f"{took:.1f}", f"{memory:,.0f}", verdict]
+    return [name, limit, *figures, closed, f"{took:.1f}", f"{memory:,.0f}", verdict]
 
 
 def main() -> None:

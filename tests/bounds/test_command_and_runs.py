@@ -110,14 +110,14 @@ def test_a_run_that_meets_its_bound_stops_as_optimal():
     ("keys", "is_raised"),
     [
         ({"run.effort": 1.7}, True),
-        ({"run.effort": 1.7, "bound.time_percent": 0}, False),
+        ({"run.effort": 0.2}, False),
         ({"run.effort": 1.7, "search.enabled": False}, False),
         ({"run.effort": 0.3, "search.enabled": False, "bound.time_percent": 50}, True),
     ],
 )
 def test_the_share_of_a_run(keys, is_raised):
     phases = []
-    result = ttr.solve(random_transit(2, lines=7), keys, progress=lambda n: phases.append(n.phase))
+    result = ttr.solve(random_transit(2, lines=7), keys | {"run.workers": 1}, progress=lambda n: phases.append(n.phase))
     assert ("bound" in phases) == (result.lower_bound > result.routing_bound) == is_raised
     assert result.lower_bound <= result.objective
 

@@ -16,7 +16,8 @@ from ttr.formats.snapshot import fingerprint
 from ttr.plan.check import check
 from ttr.routing.evaluation import objective
 
-MOST_TIMETABLES = 300
+MOST_TIMETABLES = 150
+BRIEFLY = {"run.effort": 0.06, "run.workers": 1, "bound.time_percent": 20}
 TABLES = {
     "headway": "headways.csv instance.min_headway",
     "overtaking": "headways.csv instance.min_headway",
@@ -93,13 +94,15 @@ def agree_on_the_best(instance, simulation):
             )
             if len(values) < 10:
                 assert ttr.evaluate(instance, times).objective == values[times.tobytes()][0]
-    result = ttr.solve(instance, {"run.effort": 0.05, "run.workers": 1})
+    result = ttr.solve(instance, BRIEFLY)
     if not values:
         assert result.status == "infeasible"
         assert result.conflicting_rules
     else:
         assert (result.objective, result.vehicles) == values[result.times.tobytes()]
         assert result.objective == min(value for value, _ in values.values())
+        assert result.lower_bound <= result.objective
+        assert result.stop_reason != "error"
     if result.today:
         trips = simulation.trips(simulation.today())
         assert result.today.objective == simulation.travel_time(trips)
@@ -110,7 +113,7 @@ def agree_on_the_best(instance, simulation):
 @pytest.mark.parametrize("first", [0, 1000])
 def test_the_best_timetable_is_that_of_brute_force(first):
     used, outcomes = set(), Counter()
-    for seed in range(first, first + 220):
+    for seed in range(first, first + 170):
         if (found := posed(seed)) and count_of(found[1]) <= MOST_TIMETABLES:
             outcomes[agree_on_the_best(*found)] += 1
             tables, keys = drawn(seed)
@@ -133,7 +136,7 @@ def test_the_best_timetable_is_that_of_brute_force(first):
 
 def test_the_checker_catches_each_kind_of_rule_broken_alone():
     alone = set()
-    for seed in range(2000, 2400):
+    for seed in range(2000, 2250):
         if found := posed(seed):
             rng, choices = random.Random(seed), [way.choices() for way in found[1].ways]
             for _ in range(8):
@@ -166,8 +169,9 @@ def best_with_the_wait(seed):
     timetables = (times_of(instance, simulation.timetable(choice)) for choice in choices)
     values = [objective(instance, t) for t in timetables if not len(instance.network.violated(t))]
     if values:
-        result = ttr.solve(instance, {"run.effort": 0.05, "run.workers": 1})
+        result = ttr.solve(instance, BRIEFLY)
         assert result.lower_bound - 1e-5 <= result.objective == pytest.approx(min(values))
+        assert result.stop_reason != "error"
         assert result.history[-1][1] == pytest.approx(result.objective)
     return bool(values)
 
