@@ -117,7 +117,11 @@ def test_a_run_that_meets_its_bound_stops_as_optimal():
 )
 def test_the_share_of_a_run(keys, is_raised):
     phases = []
-    result = ttr.solve(random_transit(2, lines=7), keys | {"run.workers": 1}, progress=lambda n: phases.append(n.phase))
+    result = ttr.solve(
+        random_transit(2, lines=7),
+        keys | {"run.workers": 1},
+        progress=lambda n: phases.append(n.phase),
+    )
     assert ("bound" in phases) == (result.lower_bound > result.routing_bound) == is_raised
     assert result.lower_bound <= result.objective
 

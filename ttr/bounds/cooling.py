@@ -8,7 +8,7 @@ from ttr.bounds.relaxation import Relaxation
 from ttr.bounds.vectors import NEVER
 from ttr.network.arrays import Floats
 
-_HOT, _HOT_IF_ROUTED = 2.5, 0.25
+_HOT, _HOT_IF_ROUTED = 2.5, 0.15
 """Of `scale`. Caps that follow warmer beliefs spread over paths that nobody takes."""
 _COLD, _COLDEST = 0.007, 1e-5
 """The last temperature, of the cost that is expected per arc, and at least of `scale`."""

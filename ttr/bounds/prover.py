@@ -22,9 +22,9 @@ from ttr.network.instance import Instance
 
 _SWEEPS, _SWEEPS_IF_ROUTED = 250, 1200
 """The pool is at most so large that the budget pays for these."""
-_CROWDING = 1.5e-8
+_CROWDING, _CROWDING_IF_ROUTED = 1.5e-8, 1e-9
 """The more cycles share an arc, the more sweeps they take to agree. So the work of a sweep is the
-square root of this times the arcs times the budget."""
+square root of this times the arcs times the budget. Caps need more sweeps still."""
 _LONGEST_SWEEP, _MOST_SHARES = 0.6, 36_000_000
 """They bound the wait after Ctrl-C, and the memory."""
 _MOST_SWEEPS_PER_ARC = 10
@@ -111,9 +111,10 @@ class _Ascent:
         self._budget, self._offer = effort.budget, offer
         self._most_sweeps = 100 + _MOST_SWEEPS_PER_ARC * len(self._arcs.rows)
         work = self._budget.left * team.size
+        crowding = _CROWDING_IF_ROUTED if self._passengers else _CROWDING
         self._room = min(
             work / (_SWEEPS_IF_ROUTED if self._passengers else _SWEEPS),
-            math.sqrt(_CROWDING * len(self._arcs.rows) * work),
+            math.sqrt(crowding * len(self._arcs.rows) * work),
             _LONGEST_SWEEP * team.size,
         )
         """The work of a sweep over a full pool."""
