@@ -94,7 +94,7 @@ def test_only_cases_whose_inputs_changed_are_repeated(study, cli):
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM"])
 def test_a_stopped_study_leaves_no_process_and_resumes(study, cli, how):
-    command = study(PENALTIES, effort=0.7)
+    command = study(PENALTIES, effort=0.4)
     with started(*command) as process:
         wait_until(records)
         children = process.children(recursive=True)
