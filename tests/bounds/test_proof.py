@@ -84,11 +84,14 @@ def test_it_proves_the_reported_bound(cli, seed, monkeypatch):
     assert 0 < json.loads(outcome.out)["slack_bound"] == recomputed(file, Path("proof.txt"))
 
 
-def test_only_an_earlier_proof_is_overwritten(cli):
+def test_no_file_is_lost_to_a_proof(cli):
     file = pesplib_file(0)
     before = file.read_text()
-    for _ in range(2):
-        assert cli("bound", file, "--effort", 0.02, "--proof", "deep/proof.txt").status == 0
+    assert cli("bound", file, "--effort", 0.02, "--proof", "deep/proof.txt").status == 0
+    strong = Path("deep/proof.txt").read_text()
+    weak = cli("bound", file, "--time-limit", 1e-6, "--proof", "deep/proof.txt")
+    assert "proof-earlier-1.txt" in weak.err
+    assert Path("deep/proof-earlier-1.txt").read_text() == strong != ""
     outcome = cli("bound", file, "--proof", file)
     assert (outcome.status, file.read_text()) == (2, before)
     assert "is no proof" in outcome.err

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import itertools
 import json
 import math
 from pathlib import Path
@@ -64,7 +65,7 @@ def execute(given: argparse.Namespace) -> int:
 
 
 def _check_proof(path: Path, instance: Instance) -> None:
-    """Before any time is spent. Only an earlier proof is overwritten."""
+    """Before any time is spent. Only an earlier proof gives way."""
     from ttr.bounds.proof import PERIOD
     from ttr.formats.files import reading, write_atomically
 
@@ -81,13 +82,18 @@ def _check_proof(path: Path, instance: Instance) -> None:
 
 
 def _write_proof(path: Path, proved: Proved) -> None:
-    """An empty one proves the floor."""
-    from ttr.formats.files import write_atomically
+    """An empty one proves the floor. An earlier one may be stronger, so it is kept."""
+    from ttr.formats.files import reading, write_atomically
 
     if proved.bound == math.inf:
         warn(["No proof is written: its format cannot show that an instance is infeasible."])
-    else:
-        write_atomically(path, proved.proof.lines() if proved.proof else "")
+        return
+    with reading(str(path)):
+        if path.is_file() and path.stat().st_size:
+            names = (path.with_stem(f"{path.stem}-earlier-{k}") for k in itertools.count(1))
+            kept = path.rename(next(name for name in names if not name.exists()))
+            warn([f"The earlier proof is kept as {kept}."])
+    write_atomically(path, proved.proof.lines() if proved.proof else "")
 
 
 def _print(proved: Proved) -> None:
