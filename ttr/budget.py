@@ -32,6 +32,11 @@ class Budget:
         return 0.0 if self.cancel.is_set() else max(self.amount - self.spent, 0.0)
 
     @property
+    def fraction(self) -> float:
+        """How much is spent, from 0 to 1."""
+        return min(self.spent / max(self.amount, 1e-9), 1.0)
+
+    @property
     def exhausted(self) -> bool:
         return self.left <= 0
 

@@ -10,11 +10,11 @@ from ttr.bounds import caps
 from ttr.bounds.grid import Grid
 from ttr.bounds.pairs import LINK, PATH, PATHS, SLOTS, TOLL, Pairs, Router
 from ttr.bounds.routes import Routes
-from ttr.bounds.state import Arcs
+from ttr.bounds.state import WORK_PER_ENTRY, Arcs
 from ttr.bounds.team import Team
-from ttr.network.arrays import Floats, Ints, group_by
+from ttr.network.arrays import Floats, Ints
 
-_PER_SLOT, _PER_LINK, _PER_ENTRY = 2e-8, 1e-8, 5e-9
+_PER_SLOT, _PER_LINK = 2e-8, 1e-8
 """Units of work."""
 _SLACK_IF_FREE, _SLACK_IF_BOUNDED = 0.4, 0.1
 """The chance that an activity has any, as a first guess."""
@@ -34,7 +34,7 @@ class Passengers:
         tolls["top"] = np.minimum(grid.network.span[on_grid], highest)
         arc_of = np.full(len(routes.load) + 1, -1)
         arc_of[activities] = np.where(tolls["top"] > 0, np.arange(count), -1)
-        first_link, order = group_by(graph.tail, graph.node_count)
+        first_link, order = graph.by_tail
         links = np.zeros(len(order), LINK)
         links["head"], links["cost"] = graph.head[order], graph.cost[order]
         links["arc"] = arc_of[graph.activity[order]]
@@ -86,11 +86,6 @@ class Passengers:
         caps.accumulate_beliefs(self._arcs, self._pairs.below)
         return self._move(pace, max(pace / 1000, 1e-5), 1)
 
-    @property
-    def settling(self) -> float:
-        """The work that `settle` is likely to take."""
-        return 2 * self._checking + _PER_SLOT * SLOTS * len(self._pairs.rows)
-
     def _move(self, pace: float, tolerance: float, stride: int) -> float:
         """The pace and the tolerance are in steps of the grid."""
         pairs, routers = self._pairs._replace(tolerance=tolerance * self._pairs.step), self._routers
@@ -106,4 +101,4 @@ class Passengers:
             router.counts[1] = 0
         self._checking += (searching * stride - self._checking) / stride
         stepping = _PER_SLOT * int(pairs.rows["slots"].sum())
-        return searching + stepping + _PER_ENTRY * len(pairs.below)
+        return searching + stepping + WORK_PER_ENTRY * len(pairs.below)

@@ -15,6 +15,7 @@ from ttr.bounds.hunting import Hunting
 from ttr.bounds.pool import Pool, work_of
 from ttr.bounds.proof import Proof
 from ttr.bounds.relaxation import Relaxation
+from ttr.bounds.state import WORK_PER_ENTRY
 from ttr.bounds.team import Team
 from ttr.budget import Budget
 from ttr.network.arrays import plain
@@ -37,7 +38,7 @@ _CHECKING, _LAST_CAPS = 0.3, 0.93
 _QUENCHING, _QUENCHING_IF_CANCELLED = (2, 4, 8, 16), (4, 16)
 """The last sweeps are so many times colder."""
 _FEWEST_REPORTS, _MOST_REPORTS, _REPORT_EVERY = 10, 100, 15.0
-_PER_SWEEP, _PER_HUNT, _PER_ENTRY = 1e-4, 1e-3, 5e-9
+_PER_SWEEP, _PER_HUNT = 1e-4, 1e-3
 """Units of work beside that on the cycles."""
 
 
@@ -63,7 +64,7 @@ def prove(
     report: Callable[[Bound], object] = lambda _: None,
 ) -> Bound:
     """`floor` is the objective at the best durations. Each better bound is reported on the way."""
-    budget, best = effort.budget, Bound(floor)
+    budget, best, is_whole = effort.budget, Bound(floor), _is_whole(instance)
     with Team(1 if budget.counted else effort.workers) as team:
         relaxation = None if budget.exhausted else Relaxation.of(instance, team, budget)
         if relaxation is None or budget.exhausted or not (cooling := Cooling(relaxation)).scale:
@@ -71,7 +72,7 @@ def prove(
 
         def offer(excess: float, certificate: Certificate) -> None:
             nonlocal best
-            value = _rounded(floor, excess, _is_whole(instance))
+            value = _rounded(floor, excess, is_whole)
             if value > best.value:
                 best = Bound(value, Proof(relaxation.kept, relaxation.contraction, certificate))
                 report(best)
@@ -164,7 +165,7 @@ class _Ascent:
         if hunting:
             self._pool.keep_best(self._room, _MOST_SHARES)
             self._hunting.add_cycles(hunting)
-        self._budget.spend(hunting + _PER_HUNT + 4 * _PER_ENTRY * len(self._arcs.cost))
+        self._budget.spend(hunting + _PER_HUNT + 4 * WORK_PER_ENTRY * len(self._arcs.cost))
 
     def _sweep(self, heat: Heat) -> None:
         cycles, before = self._pool.cycles, self._budget.spent

@@ -8,7 +8,7 @@ import numpy as np
 
 from ttr.bounds.pairs import FAR, PAIR
 from ttr.budget import Budget
-from ttr.network.arrays import Floats, enumerate_blocks, group_by, sums_by
+from ttr.network.arrays import Floats, enumerate_blocks, sums_by
 from ttr.network.instance import Demand, Instance
 from ttr.routing.graph import PassengerGraph, folded_graph
 from ttr.routing.journeys import demand_of
@@ -75,7 +75,7 @@ def _water_levels(instance: Instance, graph: PassengerGraph, rows: Array, to_go:
     A departure that costs more than this is unused there, and stays so if it gets cheaper by the
     difference. So that difference counts like slack. Newton's steps come down to it from above.
     """
-    first, order = group_by(graph.tail, graph.node_count)
+    first, order = graph.by_tail
     pair, place = enumerate_blocks(np.diff(first)[rows["start"]])
     link = order[first[rows["start"]][pair] + place]
     head = graph.head[link]

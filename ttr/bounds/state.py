@@ -13,6 +13,8 @@ from ttr.search.compiled import Array, helper, kernel, record, records
 
 MOST_TERMS = 96
 """Arcs in a cycle."""
+WORK_PER_ENTRY = 5e-9
+"""In a budget's units, for one pass over the arcs' tables."""
 ARC = record(
     first=np.int64,  # Of its tables.
     size=np.int32,

@@ -18,7 +18,6 @@ from ttr.bounds.chains import Chain
 from ttr.bounds.grid import Grid
 from ttr.bounds.routes import Routes
 from ttr.budget import Budget
-from ttr.network.arrays import group_by
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
 from ttr.search.compiled import Array
@@ -67,7 +66,7 @@ class _Search:
 
     def __init__(self, instance: Instance, routes: Routes) -> None:
         graph, self._penalty = routes.graph, instance.change_penalty
-        first, order = group_by(graph.tail, graph.node_count)
+        first, order = graph.by_tail
         pays = np.append(instance.network.kind == Kind.CHANGE, False) & (self._penalty > 0)
         self._links = np.column_stack([graph.head, graph.cost, pays[graph.activity]])[order]
         self._first, self._period = first.tolist(), instance.network.period.tolist()

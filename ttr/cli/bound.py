@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import itertools
 import json
 import math
@@ -35,7 +34,7 @@ def execute(given: argparse.Namespace) -> int:
     from ttr.engine.bounding import prove_bound
     from ttr.engine.keys import as_tables, flattened, value_of
     from ttr.engine.scenario import Scenario
-    from ttr.report.console import new_console, showing_progress
+    from ttr.report.console import showing_progress
 
     cache = environment.instance_cache()
     scenario = runner.scenario_at(given.instance, options.settings(given), cache)
@@ -50,8 +49,7 @@ def execute(given: argparse.Namespace) -> int:
     ]
     warn([f"A bound has no use for {', '.join(idle)}."] if idle else [])
     warn(() if given.json else instance.notes)
-    silence = contextlib.nullcontext(lambda _: None)
-    with silence if given.quiet else showing_progress(new_console(stderr=True)) as show:
+    with showing_progress(quiet=given.quiet) as show:
         proved = prove_bound(instance, scenario, show, given.started, for_proof=bool(given.proof))
     if given.json:
         print(json.dumps(proved.summary()))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 
 from ttr.cli import options
 
@@ -19,9 +18,8 @@ def execute(given: argparse.Namespace) -> int:
     from ttr.engine.solve import Watch
     from ttr.report.console import new_console, print_result, showing_progress
 
-    silence = contextlib.nullcontext(lambda _: None)
     try:
-        with silence if given.quiet else showing_progress(new_console(stderr=True)) as show:
+        with showing_progress(quiet=given.quiet) as show:
             watch = Watch(show, started=given.started)
             result = runner.run(
                 given.instance, options.settings(given), environment.instance_cache(), watch

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import joblib
 
 from ttr.budget import Budget
 from ttr.engine import timeshare
+from ttr.engine.background import Background
 from ttr.engine.compiling import ready_bound, ready_routing
 from ttr.engine.result import Progress
 from ttr.engine.scenario import Scenario
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from ttr.bounds.proof import Proof
     from ttr.bounds.prover import Bound
 
-_TICK = 0.2
 _GRACE, _GRACE_IF_INTERRUPTED = 0.5, 4.0
 """Seconds for the last sweeps and their certificate. After that, the last report stands."""
 
@@ -84,58 +84,45 @@ def prove_bound(
         progress(Progress("compiling", seconds, 0.0, None))
 
     started += ready_routing(compiling) if is_large(folding.folded) else 0.0
-    least, found, failures = floor(folding.folded).bound, list["Bound"](), list[BaseException]()
+    least = floor(folding.folded).bound
+    bound, proof, is_interrupted = least, None, False
+    best: Bound | None = None
 
-    def work(budget: Budget) -> None:
-        def keep(bound: Bound) -> None:
-            found[:] = [bound]
-
-        try:
-            ascend(folding, least, scenario, budget, keep)
-        except BaseException as error:
-            failures.append(error)
+    def keep(found: Bound) -> None:
+        nonlocal best
+        best = found
 
     def time_left() -> Budget:
         return timeshare.for_bound_alone(scenario, time.monotonic() - started, proof=for_proof)
 
-    def tell(budget: Budget) -> None:
-        fraction = min(budget.spent / max(budget.amount, 1e-9), 1.0)
-        bound = next((one.value for one in found if one.value < math.inf), least)
-        progress(Progress("bound", time.monotonic() - started, fraction, None, bound=bound))
+    def tell() -> None:
+        shown = best.value if best and best.value < math.inf else least
+        progress(Progress("bound", time.monotonic() - started, budget.fraction, None, bound=shown))
 
     try:
-        is_interrupted = False
         if not time_left().exhausted:
             started += ready_bound(compiling, routed=instance.demand is not None)
-            is_interrupted = _supervise(work, time_left(), tell)
+            budget = time_left()
+            _supervise(
+                Background(partial(ascend, folding, least, scenario, budget, keep)), budget, tell
+            )
     except KeyboardInterrupt:
         is_interrupted = True
-    if failures:
-        raise failures[0]
-    bound, proof = next(((one.value, one.proof) for one in found), (least, None))
+    if (last := best) is not None:
+        bound, proof = last.value, last.proof
     return Proved(instance, least, bound, proof, time.monotonic() - started, is_interrupted)
 
 
-def _supervise(
-    work: Callable[[Budget], None], budget: Budget, tell: Callable[[Budget], None]
-) -> bool:
-    """Returns whether it was interrupted."""
-    done = threading.Event()  # An interrupted `join` can leave a thread looking dead.
-
-    def run() -> None:
-        work(budget)
-        done.set()
-
-    threading.Thread(target=run, name="ttr", daemon=True).start()
+def _supervise(ascent: Background, budget: Budget, tell: Callable[[], None]) -> None:
     try:
         while budget.counted or budget.spent < 1.01 * budget.amount + _GRACE:
-            tell(budget)
-            if done.wait(_TICK):
+            tell()
+            if ascent.has_ended():
                 break
     except KeyboardInterrupt:
         budget.cancel.set()
-        done.wait(_GRACE_IF_INTERRUPTED)
-        return True
+        ascent.has_ended(_GRACE_IF_INTERRUPTED)
+        raise
     finally:
         budget.cancel.set()
-    return False
+        ascent.raise_failure()

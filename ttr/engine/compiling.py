@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable
 
-_TICK = 0.2
+from ttr.engine.background import Background
 
 
 def ready_search(waiting: Callable[[float], object], *, origin_wait: bool) -> float:
@@ -45,21 +44,14 @@ def _ready(load: Callable[[], None], waiting: Callable[[float], object]) -> floa
     from ttr.search.warm_up import on_compile
 
     began: list[float] = []
-    failures: list[BaseException] = []
 
     def work() -> None:
-        try:
-            with on_compile(lambda: began.append(time.monotonic())):
-                load()
-        except BaseException as error:
-            failures.append(error)
+        with on_compile(lambda: began.append(time.monotonic())):
+            load()
 
-    thread = threading.Thread(target=work, name="ttr", daemon=True)
-    thread.start()
-    while thread.is_alive():
+    loading = Background(work)
+    while not loading.has_ended():
         if began:
             waiting(time.monotonic() - began[0])
-        thread.join(_TICK)
-    if failures:
-        raise failures[0]
+    loading.raise_failure()
     return time.monotonic() - began[0] if began else 0.0

@@ -94,6 +94,6 @@ class Ledger:
         self.news.put(self.progress(note=text))
 
     def progress(self, finished: Round | None = None, note: str | None = None) -> Progress:
-        fraction = min(self.budget.spent / max(self.budget.amount, 1e-9), 1.0)
+        fraction = self.budget.fraction
         bound = self.bound if self.bound > self.floor else None
         return Progress(self.phase, self.seconds, fraction, self.objective, finished, note, bound)

@@ -156,7 +156,7 @@ class FeedRun:
         budget = timeshare.for_the_day(scenario, share, self._seconds, closing)
 
         def waiting() -> None:
-            done = self._share + (1 - self._share) * min(budget.spent / max(budget.amount, 1e-9), 1)
+            done = self._share + (1 - self._share) * budget.fraction
             self._watch.progress(Progress("real day", self._seconds, done, None))
             if fitting.best is not None and fitting.best.shifts != self._saved:
                 self._saved = fitting.best.shifts

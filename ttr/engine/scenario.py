@@ -65,6 +65,8 @@ class Scenario:
     bound: BoundKeys = field(default_factory=BoundKeys)
 
 
+TABLES = tuple(table.name for table in fields(Scenario))
+METHOD_TABLES = tuple(table for table in TABLES if table != "instance")
 _ABOVE_ZERO = 1e-9
 RANGES = {
     "instance.transfer_percent": (0, 100),

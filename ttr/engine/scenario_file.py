@@ -15,11 +15,11 @@ from typing import Any
 import tomli_w
 
 from ttr.engine.keys import BadKey, as_tables, key_types, value_of, with_values
-from ttr.engine.scenario import FORMAT_VERSION, Scenario
+from ttr.engine.scenario import FORMAT_VERSION, TABLES, Scenario
 from ttr.errors import InputError, suggestion
 from ttr.formats.files import read_text
 
-_TABLES = ("instance", "run", "rounds", "search", "bound", "study")
+_TABLES = (*TABLES, "study")
 _WINDOWS_PATH = re.compile(
     r'(?im)^\s*(path|output|start|demand_file)\s*=\s*"(?!.*\\u[0-9a-f]{4})[^"\n]*"'
 )

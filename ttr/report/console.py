@@ -72,8 +72,10 @@ def new_bars(console: Console) -> Bars:
 
 
 @contextlib.contextmanager
-def showing_progress(console: Console) -> Iterator[Callable[[Progress], None]]:
-    if not console.is_terminal:
+def showing_progress(*, quiet: bool) -> Iterator[Callable[[Progress], None]]:
+    console = new_console(stderr=True)
+    console.quiet = quiet
+    if quiet or not console.is_terminal:
         yield _PlainLines(console)
         return
     bars, rounds = new_bars(console), []

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ttr.network.arrays import Flags, Floats, Ints, enumerate_blocks, starts_of
+from ttr.network.arrays import Flags, Floats, Ints, enumerate_blocks, group_by, starts_of
 from ttr.network.instance import EventKind, Instance
 from ttr.network.network import Kind
 
@@ -31,6 +32,11 @@ class PassengerGraph:
     start: int
     end: int
     node_count: int
+
+    @cached_property
+    def by_tail(self) -> tuple[Ints, Ints]:
+        """Where each node's arcs begin, and the arcs in that order."""
+        return group_by(self.tail, self.node_count)
 
 
 def folded_graph(instance: Instance, tension: Ints) -> PassengerGraph:

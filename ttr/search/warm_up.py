@@ -40,19 +40,23 @@ def compile_all(*, origin_wait: bool = False) -> None:
         _take_one_step(weight)
 
 
-def _take_one_step(origin_wait_weight: float) -> None:
-    """On a network of one drive."""
-    network = Network.of([10, 10], [0], [1], 1, 2, kind=Kind.DRIVE)
+def with_one_passenger(network: Network) -> Instance:
+    """Who travels from the first of its two events to the second."""
     bare, ends = Instance.of(network), np.arange(2)
     kinds = np.array([EventKind.DEPARTURE, EventKind.ARRIVAL])
-    instance = replace(
+    return replace(
         bare,
         events=replace(bare.events, kind=kinds, stop=ends),
         stops=Stops.unplaced(ends),
         demand=Demand(ends[:1], ends[1:], np.ones(1)),
-        origin_wait_weight=origin_wait_weight,
     )
+
+
+def _take_one_step(origin_wait_weight: float) -> None:
+    """On a network of one drive."""
+    network = Network.of([10, 10], [0], [1], 1, 2, kind=Kind.DRIVE)
+    instance = replace(with_one_passenger(network), origin_wait_weight=origin_wait_weight)
     walker = Walker(instance, contract(network), [0])
-    walker.go_to(ends)
+    walker.go_to(np.arange(2))
     walker.walk(1.0, 1)
     walker.descend()

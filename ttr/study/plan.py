@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from ttr import limits
 from ttr.engine.keys import checked, flattened, split_key, value_of, with_values
-from ttr.engine.scenario import Scenario
+from ttr.engine.scenario import METHOD_TABLES, Scenario
 from ttr.engine.scenario_file import ScenarioFile
 from ttr.errors import InputError, suggestion
 
@@ -38,7 +38,7 @@ class Case:
 
     @property
     def method(self) -> tuple[Any, ...]:
-        return self.scenario.run, self.scenario.rounds, self.scenario.search, self.scenario.bound
+        return tuple(getattr(self.scenario, table) for table in METHOD_TABLES)
 
     def seeded(self, seed: int) -> Scenario:
         keys = self.scenario.run

@@ -12,7 +12,7 @@ import numpy as np
 
 from ttr.engine.keys import as_tables
 from ttr.engine.result import Result
-from ttr.engine.scenario import Scenario
+from ttr.engine.scenario import METHOD_TABLES, Scenario
 from ttr.errors import InputError
 from ttr.formats.files import read_text, write_atomically
 from ttr.formats.timetable import read_timetable
@@ -38,7 +38,7 @@ def run_key(fingerprint: str, scenario: Scenario, start: Ints | None) -> str:
     usual, tables = as_tables(Scenario()), as_tables(scenario)
     method = {
         f"{table}.{key}": value
-        for table in ("run", "rounds", "search", "bound")
+        for table in METHOD_TABLES
         for key, value in tables[table].items()
         if value != usual[table].get(key) and key not in ("output", "start", "report")
     }
