@@ -1,9 +1,11 @@
+import contextlib
 import importlib.util
 import os
 import shutil
 from functools import partial
 from pathlib import Path
 
+import joblib
 import pytest
 
 import ttr
@@ -12,6 +14,7 @@ from ttr.bounds import warm_up
 from ttr.cli.main import main
 from ttr.day import scoring
 from ttr.search.warm_up import compile_all
+from ttr.study import workers
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -65,6 +68,18 @@ def valley_run(tmp_path_factory):
     """A finished run of the demo's plan. Tests must not change its folder."""
     settings = {"run.effort": 0.3, "run.output": tmp_path_factory.mktemp("run")}
     return ttr.run(ROOT / "scenarios/networks/valley", settings)
+
+
+@pytest.fixture
+def no_processes(monkeypatch):
+    """A study's jobs run in the test's own process, which saves starting one per worker."""
+
+    @contextlib.contextmanager
+    def in_threads(count):
+        with joblib.parallel_config(backend="threading"):
+            yield workers.Workers(count, workers._attempt)
+
+    monkeypatch.setattr(workers, "local_workers", in_threads)
 
 
 @pytest.fixture

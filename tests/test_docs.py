@@ -21,7 +21,7 @@ def text_of(name):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_the_examples_run(name, cli, monkeypatch):
+def test_the_examples_run(name, cli, monkeypatch, no_processes):
     """A block that names a file is saved as that file. Runs are cut short."""
     shutil.copytree(ROOT / "scenarios", "scenarios")
     scenario_at, ran = runner.scenario_at, 0

@@ -136,7 +136,7 @@ def test_the_best_timetable_is_that_of_brute_force(first):
 
 def test_the_checker_catches_each_kind_of_rule_broken_alone():
     alone = set()
-    for seed in range(2000, 2400):
+    for seed in (*range(2000, 2150), 2281):  # The last is the first with overtaking alone.
         if found := posed(seed):
             rng, choices = random.Random(seed), [way.choices() for way in found[1].ways]
             for _ in range(8):

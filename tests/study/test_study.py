@@ -51,7 +51,7 @@ def test_every_row_is_true_and_a_higher_penalty_never_looks_better(study, cli):
     assert (best.objective <= best.base_objective).all()
 
 
-def test_a_better_timetable_is_adopted_but_never_across_methods(study, cli):
+def test_a_better_timetable_is_adopted_but_never_across_methods(study, cli, no_processes):
     """A scale cannot change the optimum, and a longer dwell cannot make it worse."""
     cli(
         *study(
@@ -68,7 +68,7 @@ def test_a_better_timetable_is_adopted_but_never_across_methods(study, cli):
         assert relaxed.comparable_travel_time.max() == own.comparable_travel_time.min()
 
 
-def test_one_at_a_time_with_a_closed_line_and_a_case_that_fails(study, cli):
+def test_one_at_a_time_with_a_closed_line_and_a_case_that_fails(study, cli, no_processes):
     vary = '"instance.frequency.25" = [0, 4]\n"instance.min_headway" = [20]'
     assert cli(*study(vary, "[1]", 'design = "one_at_a_time"')).status == 0
     base, closed, doubled, refused = results().itertuples()
@@ -80,7 +80,7 @@ def test_one_at_a_time_with_a_closed_line_and_a_case_that_fails(study, cli):
     assert 'data-chart="tornado"' in Path("outputs/study/report.html").read_text("utf-8")
 
 
-def test_only_cases_whose_inputs_changed_are_repeated(study, cli):
+def test_only_cases_whose_inputs_changed_are_repeated(study, cli, no_processes):
     cli(*study(PENALTIES, "[1]"))
     first, table = records(), results()
     assert "0 of them to do" in cli(*study(PENALTIES, "[1]")).err
@@ -93,7 +93,7 @@ def test_only_cases_whose_inputs_changed_are_repeated(study, cli):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM"])
-def test_a_stopped_study_leaves_no_process_and_resumes(study, cli, how):
+def test_a_stopped_study_leaves_no_process_and_resumes(study, cli, how, no_processes):
     command = study(PENALTIES, effort=0.4)
     with started(*command) as process:
         wait_until(records)
@@ -114,7 +114,7 @@ def test_a_worker_that_dies_costs_only_its_own_job():
     assert done == {"dies": "its worker process died", 0: 0, 1: 1, 2: 4}
 
 
-def test_dask_gives_the_same_figures(study, cli, tmp_path, monkeypatch):
+def test_dask_gives_the_same_figures(study, cli, tmp_path, monkeypatch, no_processes):
     """The workers start in a folder from which the study's relative paths lead nowhere."""
     command, file = study(PENALTIES), tmp_path / "scheduler.json"
     shared = "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", file

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import difflib
+import functools
 import io
 import itertools
 import re
@@ -63,6 +64,7 @@ class Sheet(NamedTuple):
         return self.file.replace("\\", "/").rpartition("/")[2]
 
 
+@functools.lru_cache(4096)
 def bare_word(header: str) -> str:
     """Letters and digits only, in lower case, without a unit in brackets."""
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", header.casefold())
