@@ -13,6 +13,8 @@ from ttr.formats.feed.source import DaySettings
 from ttr.network.instance import Demand
 
 STOPS, FIRST, LAST, LONGEST, PENALTY, CHANGE = 5, 600, 660, 90, 5, 2
+WALK, BUFFER = 3, 4
+"""Stops 0 and 1 may be a walk apart."""
 
 
 def random_trips(rng):
@@ -23,7 +25,7 @@ def random_trips(rng):
         yield list(zip(stops, times, strict=True))
 
 
-def mean_journey(trips, origin, destination, weight):
+def mean_journey(trips, origin, destination, weight, across):
     def rides(stop, ready):
         """When each leaves, and when the journey then ends, with its penalties."""
         for trip in trips:
@@ -34,11 +36,16 @@ def mean_journey(trips, origin, destination, weight):
     @functools.cache
     def onward(stop, arrives):
         ends = (end + PENALTY for _, end in rides(stop, arrives + CHANGE))
-        return arrives if stop == destination else min(ends, default=np.inf)
+        on_foot = (end + PENALTY for _, end in rides(across.get(stop), arrives + WALK + BUFFER))
+        return min([arrives + walk(stop), *ends, *on_foot])
+
+    def walk(stop):
+        return 0 if stop == destination else WALK if across.get(stop) == destination else np.inf
 
     moments = np.arange(FIRST + 0.005, LAST, 0.01)
-    best = np.full(len(moments), float(LONGEST))
-    for leaves, end in rides(origin, FIRST):
+    best = np.full(len(moments), float(min(LONGEST, walk(origin))))
+    walking = [(leaves - WALK, end) for leaves, end in rides(across.get(origin), FIRST)]
+    for leaves, end in (*rides(origin, FIRST), *walking):
         cost = weight * (leaves - moments) + end - leaves
         best = np.where(moments <= leaves, np.minimum(best, cost), best)
     return best.mean()
@@ -59,10 +66,13 @@ def test_journey_times_are_those_of_the_best_journeys(seed, weight):
         stop_times=" / ".join([CALLS, *calls]),
     )
     pairs = np.argwhere(~np.eye(STOPS, dtype=bool))
-    demand, no_walks = Demand(*pairs.T, np.ones(len(pairs))), Walks(*np.zeros((3, 0), np.int64))
-    prices = np.full(STOPS, 60 * CHANGE), no_walks, 60 * PENALTY, weight
+    demand, across = Demand(*pairs.T, np.ones(len(pairs))), {0: 1, 1: 0} if seed % 2 else {}
+    walks = np.array([(*ends, 60 * WALK) for ends in across.items()], np.int64).reshape(-1, 3)
+    prices = np.full(STOPS, 60 * CHANGE), Walks(*walks.T), 60 * PENALTY, weight, 60 * BUFFER
     day = DaySettings(
         date=datetime.date(2027, 1, 5), first=60 * FIRST, last=60 * LAST, longest_journey=LONGEST
     )
     found = Day(read(folder), Passengers(np.arange(STOPS), demand, *prices), day).journey_times()
-    assert found == pytest.approx([mean_journey(trips, *pair, weight) for pair in pairs], abs=0.01)
+    assert found == pytest.approx(
+        [mean_journey(trips, *pair, weight, across) for pair in pairs], abs=0.01
+    )

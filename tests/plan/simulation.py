@@ -280,6 +280,7 @@ class Simulation:
 
     def _graph(self, trips, walk):
         """A node is a way, one of its vehicles in the period, and an event."""
+        buffer = self.keys.get("extra_transfer_time", 0)
         arcs, boarding, alighting, clock = {}, [], [], {}
         for number, (way, own) in enumerate(zip(self.ways, trips, strict=True)):
             frequency = way.line["frequency"]
@@ -302,7 +303,7 @@ class Simulation:
                     )
         for (off, here), (on, there) in itertools.product(alighting, boarding):
             if (here, there) in walk:
-                least = self.transfer[here] if here == there else walk[here, there]
+                least = self.transfer[here] if here == there else walk[here, there] + buffer
                 wait = least + (clock[on] - clock[off] - least) % PERIOD
                 arcs[off].append((wait + self.settings["change_penalty"], on))
         return arcs, boarding, alighting

@@ -53,7 +53,8 @@ def posed(seed):
     if isinstance(instance, str):
         assert instance == other
         return None
-    assert fingerprint(instance) == fingerprint(other)
+    if "walks" not in tables or "extra_transfer_time" not in keys:  # No table buffers a walk.
+        assert fingerprint(instance) == fingerprint(other)
     return instance, Simulation(edited, keys)
 
 

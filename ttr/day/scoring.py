@@ -32,6 +32,7 @@ class Passengers(NamedTuple):
     walks: Walks
     change_penalty: float
     wait_weight: float
+    walk_buffer: int = 0
 
     @classmethod
     def of(cls, plan: LinePlan, station_of: Ints) -> Passengers:
@@ -49,6 +50,7 @@ class Passengers(NamedTuple):
             walks,
             plan.change_penalty * unit,
             plan.origin_wait_weight,
+            round(plan.walk_buffer * unit),
         )
 
 
@@ -195,7 +197,7 @@ def _steps(
 
     changing, onto, walk = around(there, alights)
     changed = arrives[changing] + np.where(
-        onto == there[changing], passengers.transfer_times[onto], walk
+        onto == there[changing], passengers.transfer_times[onto], walk + passengers.walk_buffer
     )
     walking, origin, walk = around(here, boards)
     is_walk = (origin != here[walking]) & np.isin(origin, passengers.demand.origin)

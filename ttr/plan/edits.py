@@ -31,6 +31,7 @@ def edited(plan: LinePlan, keys: WhatIf) -> LinePlan:
         lines=tuple(lines),
         demand=changed_demand(keys, plan.demand),
         transfer_times=_transfer_times(plan, keys),
+        walk_buffer=plan.walk_buffer + keys.extra_transfer_time,
     )
     if keys.change_penalty is not None:
         plan = replace(plan, change_penalty=keys.change_penalty)

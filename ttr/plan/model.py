@@ -186,6 +186,8 @@ class LinePlan:
     demand: Demand
     transfer_times: tuple[int, ...]
     """Per stop."""
+    walk_buffer: int = 0
+    """Added to a change on foot, and not to a walk at either end of a journey."""
     demand_is_estimated: bool = False
     change_penalty: int = 0
     origin_wait_weight: float = 0

@@ -31,7 +31,7 @@ def add_changes(draft: Draft, walks: Walks) -> None:
     way, place = enumerate_blocks(np.diff(first)[reached])
     tail, head = arrivals[whose[way]], departures[order[first[reached[way]] + place]]
     stays = stop[tail] == stop[head]
-    lower = np.where(stays, np.array(plan.transfer_times)[stop[tail]], walk[way])
+    lower = np.where(stays, np.array(plan.transfer_times)[stop[tail]], walk[way] + plan.walk_buffer)
     upper = lower + np.gcd(period[tail], period[head]) - 1
     rule = np.full(len(tail), NO_RULE)
 
