@@ -9,7 +9,7 @@ import numpy as np
 
 from ttr.errors import InputError
 from ttr.network.arrays import plain
-from ttr.report.connections import Connection, connections
+from ttr.routing.connections import Connection, connections
 from ttr.routing.evaluation import Evaluation, evaluate
 from ttr.store.folder import StoredRun
 

@@ -13,8 +13,8 @@ from ttr.network.instance import NOWHERE, Instance
 from ttr.network.network import Kind
 from ttr.network.services import Clock, Service, minutes_at
 from ttr.report import charts, headline, real_day
-from ttr.report.connections import connections
 from ttr.report.html import Chart, render
+from ttr.routing.connections import connections
 from ttr.version import __version__
 
 _MOST_CALLS = 40_000
