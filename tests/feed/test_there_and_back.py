@@ -135,3 +135,10 @@ def test_a_second_import_keeps_an_edited_plan(plan, cli):
     replace_in(plan / "stops.csv", "Market", "Old Market")
     assert cli("import", HARBOUR, plan).status == 2
     assert "Old Market" in (plan / "stops.csv").read_text("utf-8")
+
+
+def test_longer_changes_on_the_real_day_are_those_that_the_key_gives(finished):
+    plain, longer, *_ = finished.real_day.longer_changes
+    assert (plain.today, plain.retimed) == (finished.real_day.today, finished.real_day.retimed)
+    buffered = ttr.run(HARBOUR, {"run.effort": 0.05, "instance.extra_transfer_time": 1})
+    assert plain.today < longer.today == buffered.real_day.today

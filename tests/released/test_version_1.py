@@ -32,3 +32,4 @@ def test_a_run_folder_serves_every_command(cli):
 def test_a_study_stays_finished(cli):
     assert "2 runs, 0 of them to do" in cli("study", "study.toml", "--output", "study").err
     assert [row["objective"] for row in rows_of("study/results.csv")] == ["238", "252"]
+    assert all(row["average_travel_time_plus_1"] for row in rows_of("study/results.csv"))

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.day.check import Comparison
-from ttr.day.link import Link
 from ttr.day.rules import Rules
-from ttr.day.score import DayScore
+from ttr.day.score import DayScore, LongerChangesOnTheDay, PairTimes
 from ttr.day.scoring import SHOULDER, Day, Passengers
 from ttr.errors import InputError
 from ttr.formats.feed.archive import Archive
@@ -23,6 +22,7 @@ from ttr.formats.feed.rewrite import retimed
 from ttr.formats.feed.source import DaySettings
 from ttr.formats.feed.tables import clock_time
 from ttr.network.arrays import Flags
+from ttr.routing.fragility import EXTRA_MINUTES
 
 
 class Retimed(NamedTuple):
@@ -30,6 +30,7 @@ class Retimed(NamedTuple):
     shifts: list[int]
     changes: str
     score: DayScore
+    journeys: PairTimes
 
 
 def outcome(rules: Rules, shifts: list[int], *, even_at_a_loss: bool = False) -> Retimed:
@@ -47,7 +48,8 @@ def outcome(rules: Rules, shifts: list[int], *, even_at_a_loss: bool = False) ->
     for fault in comparison.faults():
         raise InputError(f"with these shifts, {fault}")
     passengers, running = Passengers.of(link.plan, link.station_of), old.running(day.date)
-    today, after = _means(old, new, passengers, day)
+    times = [Day(feed, passengers, day).journey_times() for feed in (old, new)]
+    today, after = (float(np.average(t, weights=passengers.demand.passengers)) for t in times)
     if after > today and not even_at_a_loss and rules.hold(unmoved):
         return outcome(rules, unmoved)
 
@@ -56,6 +58,12 @@ def outcome(rules: Rules, shifts: list[int], *, even_at_a_loss: bool = False) ->
             return None
         return _gain(*_means(old, new, passengers, replace(day, first=first, last=last)))
 
+    def with_longer_changes(minutes: int) -> LongerChangesOnTheDay:
+        slower = passengers.with_longer_changes(60 * minutes)
+        means = _means(old, new, slower, day) if minutes else (today, after)
+        return LongerChangesOnTheDay(minutes, *(round(mean, 4) for mean in means))
+
+    vehicles_today, vehicles = comparison.vehicles()
     score = DayScore(
         date=day.date.isoformat(),
         first=clock_time(day.first, short=True),
@@ -65,19 +73,23 @@ def outcome(rules: Rules, shifts: list[int], *, even_at_a_loss: bool = False) ->
         gain_percent=_gain(today, after),
         earlier_gain_percent=gain_between(day.first - SHOULDER, day.first),
         later_gain_percent=gain_between(day.last, day.last + SHOULDER),
-        other_days=_other_days(old, new, link, later != 0, _gain(today, after)),
-        vehicles_today=comparison.vehicles()[0],
-        vehicles=comparison.vehicles()[1],
+        other_days=_other_days(old, new, passengers, day, later != 0, _gain(today, after)),
+        vehicles_today=vehicles_today,
+        vehicles=vehicles,
         trips=int(running.sum()),
         trips_moved=int(np.count_nonzero(later[running])),
         covered_percent=source.covered_percent,
+        longer_changes=tuple(map(with_longer_changes, (0, *EXTRA_MINUTES))),
     )
-    return Retimed(content, shifts, changes_table(source, shifts), score)
+    return Retimed(
+        content, shifts, changes_table(source, shifts), score, PairTimes(passengers.demand, *times)
+    )
 
 
-def _other_days(old: Feed, new: Feed, link: Link, is_moved: Flags, gain: float) -> dict[str, float]:
+def _other_days(
+    old: Feed, new: Feed, passengers: Passengers, day: DaySettings, is_moved: Flags, gain: float
+) -> dict[str, float]:
     """The gain on each of the next six days on which any trip has moved."""
-    day, passengers = link.source.day, Passengers.of(link.plan, link.station_of)
     known, found = {old.running(day.date).tobytes(): gain}, {}
     for date in (day.date + datetime.timedelta(days) for days in range(1, 7)):
         running = old.running(date)

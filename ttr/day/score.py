@@ -3,6 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from ttr.network.arrays import Floats
+from ttr.network.instance import Demand
+
+
+class PairTimes(NamedTuple):
+    """Each pair's journey in minutes, today and under the new timetable."""
+
+    demand: Demand
+    today: Floats
+    new: Floats
+
+
+@dataclass(frozen=True)
+class LongerChangesOnTheDay:
+    extra_minutes: int
+    today: float
+    retimed: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +46,5 @@ class DayScore:
     trips_moved: int
     covered_percent: float
     """Of the trips in the import's window, by the plan's lines."""
+    longer_changes: tuple[LongerChangesOnTheDay, ...]
+    """The first has no extra time."""

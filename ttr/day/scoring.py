@@ -53,6 +53,11 @@ class Passengers(NamedTuple):
             round(plan.walk_buffer * unit),
         )
 
+    def with_longer_changes(self, seconds: int) -> Passengers:
+        return self._replace(
+            transfer_times=self.transfer_times + seconds, walk_buffer=self.walk_buffer + seconds
+        )
+
 
 class Block(NamedTuple):
     """The pairs of up to 64 destinations."""

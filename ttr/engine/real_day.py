@@ -189,7 +189,9 @@ class FeedRun:
         retimed = outcome(self._rules, fitting.best.shifts)
         result = self._fitted(periodic, retimed.shifts).scored()
         files = {**result.feed_files, RETIMED: retimed.feed}
-        result = replace(result, real_day=retimed.score, feed_files=files)
+        result = replace(
+            result, real_day=retimed.score, real_journeys=retimed.journeys, feed_files=files
+        )
         if periodic.objective is None or (result.objective or 0) <= periodic.objective:
             return replace(result, seconds=self._seconds)
         return self._noted(

@@ -13,14 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from ttr.day.score import DayScore
+from ttr.day.score import DayScore, PairTimes
 from ttr.engine.today import TodaysScore
 from ttr.mip.solver import Status
 from ttr.network.arrays import Ints
 from ttr.network.fold import Folding, fold
 from ttr.network.instance import Instance
 from ttr.plan.check import Findings, check_instance, first_fault
+from ttr.plan.today import todays_timetable
 from ttr.routing.evaluation import Evaluation, evaluate_among, mpesp_travel_time
+from ttr.routing.fragility import Fragility
 
 CHANGES, RETIMED = "changes.csv", "retimed.zip"
 _PACKAGES = "ttr numpy scipy igraph numba docplex cplex highspy python-sat"
@@ -97,9 +99,12 @@ class Result:
     conflict_miss: int | None = None
     """The least total by which their bounds would have to widen."""
     today: TodaysScore | None = None
+    fragility: Fragility | None = None
+    """For a run that is written, if passengers are routed."""
     folder: Path | None = None
     real_day: DayScore | None = None
     """For a plan that came from a feed."""
+    real_journeys: PairTimes | None = field(default=None, repr=False)
     feed_files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     """Its table of changes and its retimed feed, by their names in the run folder."""
 
@@ -161,6 +166,7 @@ class Result:
         if self.evaluation is not None and self.evaluation.journeys is not None:
             figures |= self.evaluation.journeys.figures()
             figures["mpesp_travel_time"] = self.mpesp_travel_time
+        figures["fragility"] = self.fragility and asdict(self.fragility)
         if self.conflict:
             figures["conflict"] = {"activities": self.conflict, "miss": self.conflict_miss}
             figures["conflict"]["rules"] = self.conflicting_rules
@@ -172,7 +178,7 @@ class Result:
     def from_summary(
         cls, summary: dict[str, Any], instance: Instance, times: Ints | None
     ) -> Result:
-        """Without its evaluation."""
+        """Without its evaluation and its fragility."""
         plain = "status objective lower_bound best_known best_known_for stop_reason seconds seed"
         rounds = ({key.name: one[key.name] for key in fields(Round)} for one in summary["rounds"])
         conflict = summary.get("conflict", {})
@@ -207,6 +213,14 @@ class Result:
         }
         status: Status = "optimal" if meets(evaluation.objective, self.lower_bound) else "feasible"
         return replace(self, evaluation=evaluation, status=status, **figures)
+
+    def with_fragility(self) -> Result:
+        """That needs the journeys of a scored result."""
+        journeys = self.evaluation.journeys if self.evaluation else None
+        if self.fragility or self.times is None or journeys is None or not journeys.passengers:
+            return self
+        today = todays_timetable(self.instance)
+        return replace(self, fragility=Fragility.of(journeys, self.times, today))
 
 
 def meets(objective: float, bound: float) -> bool:

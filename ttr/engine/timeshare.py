@@ -14,6 +14,7 @@ from typing import Literal
 from ttr.budget import Budget
 from ttr.engine.scenario import Scenario
 from ttr.network.instance import Instance
+from ttr.plan.model import plan_of
 
 Step = Literal["solve", "search", "bound"]
 
@@ -65,12 +66,14 @@ def for_phases(scenario: Scenario, elapsed: float, closing: float) -> Budget:
 def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> float:
     """Scoring and writing take so many times as long as the routing bound did.
 
-    A plan's check and its tables come on top.
+    That includes the scores with longer changes. A plan's check and its tables come on top.
     """
     growth = given.network.event_count / max(folded.network.event_count, 1)
     checking = 0 if given.plan is None else 1e-4 * given.network.event_count
     tracing = 3 if given.origin_wait_weight else 0  # Each pair makes several journeys.
-    return 0.3 + bound_seconds * (6 + tracing + 1.5 * growth) + checking
+    plan = plan_of(given)
+    rescoring = 7 if plan and plan.today else 2
+    return 0.3 + bound_seconds * (6 + tracing + rescoring + 1.5 * growth) + checking
 
 
 def bound_share(scenario: Scenario) -> float:
@@ -121,8 +124,9 @@ def for_the_day(scenario: Scenario, share: float, elapsed: float, closing: float
 
 
 def feed_closing_seconds(instance: Instance, reading: float, scoring: float) -> float:
-    """The feed is written and read again, and it and today's are scored for several days."""
-    return 0.5 + 3 * reading + 8 * scoring + 3e-4 * instance.network.event_count
+    """The feed is written and read again, and it and today's are scored for several days,
+    and with longer changes."""
+    return 0.5 + 3 * reading + 14 * scoring + 3e-4 * instance.network.event_count
 
 
 class RoundsShare:

@@ -25,15 +25,19 @@ class Connection(NamedTuple):
     """What its passengers wait in all, beyond the transfer time."""
     key: tuple[str, ...]
     """The same in another run: the ids of its stops, and its lines."""
+    tight_passengers: float
+    """Those who have less than a minute to spare."""
+    activity: int
+    """Between the best pair of vehicles."""
 
 
 def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> list[Connection]:
     """The costliest first. Without journeys, the activities' weights stand for passengers."""
     network, events = instance.network, instance.events
     slack, flow = network.slack(times), network.weight
-    cost = flow * slack
+    cost, tight = flow * slack, flow * (slack < (instance.units_per_minute or 1))
     if journeys is not None:
-        flow, cost = journeys.flow, journeys.slack_spent
+        flow, cost, tight = journeys.flow, journeys.slack_spent, journeys.tight_flow
     placed = (events.line[network.tail] != NOWHERE) & (events.line[network.head] != NOWHERE)
     changes = np.flatnonzero((network.kind == Kind.CHANGE) & placed)
     changes = changes[np.argsort(slack[changes], kind="stable")]
@@ -58,5 +62,11 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
         slack[changes[best]],
         sums_by(group, cost[changes]),
     )
-    found = map(Connection, *(column.tolist() for column in columns), map(tuple, keys.tolist()))
+    found = map(
+        Connection,
+        *(column.tolist() for column in columns),
+        map(tuple, keys.tolist()),
+        sums_by(group, tight[changes]).tolist(),
+        changes[best].tolist(),
+    )
     return sorted(found, key=lambda c: -c.cost)

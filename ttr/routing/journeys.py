@@ -33,7 +33,9 @@ class Journeys:
     changes: Floats
     flow: Floats
     slack_spent: Floats
-    """Both per activity: its passengers, and their time on it beyond its lower bound."""
+    tight_flow: Floats
+    """Per activity: its passengers, their time on it beyond its lower bound, and those of them
+    who have less than a minute to spare."""
     first_step: Ints
     step_activity: Ints
 

@@ -75,13 +75,14 @@ def journeys(instance: Instance, times: Ints, among: Flags | bool = True) -> Jou
         steps.append(np.array([pair[journey[shown]], graph.activity[arc[shown]]], np.int32))
     pair, activity = np.concatenate(steps, axis=1)
     first_step, order = group_by(pair, len(demand))
-    flow, spent = (
+    slack = duration - network.lower[graph.activity]
+    flow, spent, tight = (
         sums_by(graph.activity[is_real], values[is_real], network.activity_count)
-        for values in (load, load * (duration - network.lower[graph.activity]))
+        for values in (load, load * slack, load * (slack < (instance.units_per_minute or 1)))
     )
     (travel_time, wait), (riding, changing, changes) = totals, parts
     per_pair = travel_time, wait, riding, changing, changes
-    return Journeys(instance, demand, *per_pair, flow, spent, first_step, activity[order])
+    return Journeys(instance, demand, *per_pair, flow, spent, tight, first_step, activity[order])
 
 
 def _starts(

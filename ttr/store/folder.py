@@ -96,6 +96,7 @@ class RunFolder:
         """Everything else. Returns the result with its folder, and with the time that this took."""
         began = time.monotonic()
         self.save(replace(result, stop_reason="running"))
+        result = result.with_fragility()
         if result.times is not None and self._instance.source_format == "lintim":
             self._owned.write(self._for_lintim(result.times))
         if self._scenario.run.report and (result.evaluation is not None or result.times is None):

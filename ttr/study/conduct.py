@@ -201,7 +201,7 @@ class Study:
 
 def _solved(instance: Instance, scenario: Scenario, start: Ints | None) -> Result:
     """The clock starts in the worker."""
-    return solve(instance, scenario, start, Watch())
+    return solve(instance, scenario, start, Watch()).with_fragility()
 
 
 def _own_rank(row: Row) -> float:

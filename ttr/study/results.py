@@ -9,6 +9,7 @@ from typing import Any
 from ttr.formats.writer import table_for_people
 from ttr.network.arrays import plain
 from ttr.report.headline import count_text, gap
+from ttr.routing.fragility import EXTRA_MINUTES
 from ttr.study.plan import Case, Plan
 from ttr.study.store import FORMAT_VERSION, Finished
 
@@ -117,10 +118,26 @@ def _cells(plan: Plan, row: Row, lost_trip: float) -> dict[str, Any]:
         "retiming_gain": _less(row.base_objective, objective),
         "vehicles_by_line": "; ".join(f"{k}: {count_text(v)}" for k, v in by_line.items()) or None,
         **{f"today_{name}": today.get(name) for name in ("objective", "vehicles", "feasible")},
+        **_fragility(summary.get("fragility") or {}),
         "reason": row.reason,
         "case": row.case.label,
         "folder": row.folder if summary else None,
         "format_version": FORMAT_VERSION,
+    }
+
+
+def _fragility(figures: dict[str, Any]) -> dict[str, Any]:
+    rows = {row["extra_minutes"]: row for row in figures.get("longer_changes", ())}
+    name, today = "average_travel_time", "today_average_travel_time"
+    tight = (
+        "{stop}: {from_line} from {coming_from} to {to_line} towards {towards} ({passengers:g})"
+    ).format_map
+    return {
+        **{f"{name}_plus_{k}": rows.get(k, {}).get(name) for k in EXTRA_MINUTES},
+        today: rows.get(0, {}).get(today),
+        **{f"{today}_plus_{k}": rows.get(k, {}).get(today) for k in EXTRA_MINUTES},
+        "tight_percent": figures.get("tight_percent"),
+        "tight_connections": "; ".join(map(tight, figures.get("tight_connections", ()))) or None,
     }
 
 

@@ -82,7 +82,10 @@ class Store(NamedTuple):
             result = result if result.evaluation else result.scored()
             with RunFolder.claimed(path, scenario, result.instance, start) as run:
                 run.finish(result, for_people)
-        return read_summary(path)
+        summary = read_summary(path)
+        if "fragility" not in summary:  # An earlier release wrote the folder.
+            summary["fragility"] = result.scored().with_fragility().summary()["fragility"]
+        return summary
 
     def _record(self, key: str) -> Path:
         return self.path / "finished" / f"{key}.json"
