@@ -50,11 +50,10 @@ class FeedRun:
         self._fitting = Fitting(self._rules, keys.workers or 1, keys.seed)
         self._share = timeshare.periodic_share(scenario, self._fitting.moves_per_group)
         self._todays_times = today = todays_timetable(instance)
-        self._today = (
-            None
-            if today is None
-            else TodaysScore.of(instance, today, check_instance(instance, today))
-        )
+        scored = link.imported if today is None else today
+        findings, began = check_instance(instance, scored), time.monotonic()
+        score = TodaysScore.of(instance, scored, findings)
+        self._routing, self._today = time.monotonic() - began, None if today is None else score
         self._floor = lower_bound(instance) if link.has_slack else None
         self._bounding = timeshare.feed_bound_share(scenario, self._share)
         self._saved: list[int] | None = None
@@ -149,8 +148,10 @@ class FeedRun:
         if not scenario.search.enabled:
             fitting.follow(times)
             return
+        feed = self._link.source.feed
+        trip_days = len(feed.trips.ids) * len(feed.calendar.first_of_each_kind)
         closing = timeshare.feed_closing_seconds(
-            self._link.instance, self._reading, fitting.scoring_seconds
+            trip_days, self._reading, fitting.scoring_seconds, self._routing
         )
         share = 1 - self._share - self._bounding
         budget = timeshare.for_the_day(scenario, share, self._seconds, closing)

@@ -123,10 +123,13 @@ def for_the_day(scenario: Scenario, share: float, elapsed: float, closing: float
     return for_phases(replace(scenario, run=replace(scenario.run, effort=effort)), elapsed, closing)
 
 
-def feed_closing_seconds(instance: Instance, reading: float, scoring: float) -> float:
-    """The feed is written and read again, and it and today's are scored for several days,
-    and with longer changes."""
-    return 0.5 + 3 * reading + 14 * scoring + 3e-4 * instance.network.event_count
+def feed_closing_seconds(trip_days: int, reading: float, scoring: float, routing: float) -> float:
+    """The feed is written, read again, and checked for all its trips on each kind of day.
+
+    It and today's are scored for several days and with longer changes, and so is the pattern,
+    each time for the seconds of one `routing`.
+    """
+    return 0.5 + 4 * reading + 4e-7 * trip_days + 12 * scoring + 10 * routing
 
 
 class RoundsShare:
