@@ -96,7 +96,8 @@ def _write_proof(path: Path, proved: Proved) -> None:
 
 def _print(proved: Proved) -> None:
     from ttr.formats.library import best_known
-    from ttr.report.headline import gap, number
+    from ttr.report.headline import gap
+    from ttr.report.wording import number
 
     instance, figures = proved.instance, proved.summary()
     if figures["infeasible"]:

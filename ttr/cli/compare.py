@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(given: argparse.Namespace) -> int:
     from ttr.report.comparison import compare
     from ttr.report.console import new_console
-    from ttr.report.headline import number
     from ttr.report.tables import print_table
+    from ttr.report.wording import number
     from ttr.store.folder import read_run
 
     before, after = read_run(given.before), read_run(given.after)
@@ -69,7 +69,7 @@ def execute(given: argparse.Namespace) -> int:
 def _before_and_after(
     figures: Mapping[str, tuple[float | None, float | None]],
 ) -> list[tuple[str, ...]]:
-    from ttr.report.headline import number
+    from ttr.report.wording import number
 
     return [
         (name, number(old), number(new), "" if old is None or new is None else _signed(new - old))
@@ -79,7 +79,7 @@ def _before_and_after(
 
 
 def _lists(changes: Comparison) -> Iterator[tuple[str, tuple[str, ...], list[tuple[str, ...]]]]:
-    from ttr.report.headline import number
+    from ttr.report.wording import number
 
     for word, sign in (("gain", -1), ("lose", 1)) if changes.pairs else ():
         pairs = [pair for pair in changes.pairs[::-sign] if sign * pair.total > 0]

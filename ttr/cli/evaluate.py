@@ -52,7 +52,8 @@ def execute(given: argparse.Namespace) -> int:
 
 
 def _print(facts: dict[str, Any], *, of_today: bool) -> None:
-    from ttr.report.headline import count_text, number
+    from ttr.report.headline import count_text
+    from ttr.report.wording import number
 
     shown = {k: v for k, v in facts.items() if k not in ("violations", "broken_rules", "today")}
     shown["demand_is_estimated"] = facts.get("demand_is_estimated") or None

@@ -13,8 +13,8 @@ def execute(given: argparse.Namespace) -> int:
     from ttr import environment
     from ttr.formats.library import AS_OF, PESPLIB, TIMPASSLIB, Record
     from ttr.report.console import new_console
-    from ttr.report.headline import number
     from ttr.report.tables import print_table
+    from ttr.report.wording import number
 
     console, present = new_console(), environment.instance_cache().present()
 

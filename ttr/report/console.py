@@ -12,9 +12,10 @@ from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 from rich.progress import Progress as Bars
 
 from ttr.engine.result import CHANGES, RETIMED, Progress, Result
-from ttr.report import headline
+from ttr.report import fragile, headline
 from ttr.report.real_day import sentences
 from ttr.report.tables import fitted, print_table
+from ttr.report.wording import number
 from ttr.wrapping import wrapped
 
 _PLAIN_EVERY = 5.0
@@ -52,13 +53,13 @@ def print_result(console: Console, result: Result) -> None:
         console.print(vehicles)
     journeys = result.evaluation.journeys if result.evaluation else None
     if journeys is not None and journeys.unserved_passengers:
-        console.print(
-            f"Left out: {headline.number(journeys.unserved_passengers)} passengers with no route"
-        )
+        console.print(f"Left out: {number(journeys.unserved_passengers)} passengers with no route")
     if result.real_day is not None:
         verdict, *rest = sentences(result.real_day, is_estimate=result.instance.demand_is_estimated)
         console.print(verdict, style="bold")
         console.print("\n".join(rest), end="\n" * bool(rest))
+    if warning := fragile.sentence(result):
+        console.print(warning)
     if result.folder is not None:
         feed = f", with the feed in {RETIMED} and its changes in {CHANGES}" * bool(result.real_day)
         console.print(f"Written to {result.folder}{feed}")
@@ -117,6 +118,6 @@ class _PlainLines:
 
 
 def _state(news: Progress) -> str:
-    best = "" if news.objective is None else f", best {headline.number(news.objective)}"
-    bound = "" if news.bound is None else f", bound {headline.number(news.bound)}"
+    best = "" if news.objective is None else f", best {number(news.objective)}"
+    bound = "" if news.bound is None else f", bound {number(news.bound)}"
     return f"{news.seconds:.0f} s{best}{bound}"

@@ -9,6 +9,7 @@ import numpy as np
 from ttr.engine.result import Result, Round
 from ttr.network.services import Clock
 from ttr.plan.model import plan_of
+from ttr.report.wording import number
 
 _MOST_LISTED, _LONGEST_LIST = 30, 400
 ROUND_COLUMNS = (
@@ -29,10 +30,6 @@ class Figure(NamedTuple):
     average: str
     gap: str
     """Of the result to this figure."""
-
-
-def number(value: float | None) -> str:
-    return "" if value is None else f"{value:,.2f}".removesuffix(".00")
 
 
 def gap(value: float | None, reference: float | None) -> float | None:

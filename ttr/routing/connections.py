@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ttr.network.arrays import Ints, distinct_rows, sums_by
 from ttr.network.instance import NOWHERE, Instance
 from ttr.network.network import Kind
+from ttr.network.trips import trips
 from ttr.routing.journeys import Journeys
 
 
@@ -31,6 +33,29 @@ class Connection(NamedTuple):
     """Between the best pair of vehicles."""
 
 
+class Named(NamedTuple):
+    """A connection as passengers know it."""
+
+    stop: str
+    from_line: str
+    coming_from: str
+    to_line: str
+    towards: str
+
+
+def named(instance: Instance, some: Sequence[Connection]) -> list[Named]:
+    network, events = instance.network, instance.events
+    stops, lines = [*instance.stops.names.tolist(), ""], instance.lines.names.tolist()
+    first, last = np.zeros((2, network.event_count), np.int64)
+    for trip in trips(network):
+        first[trip.events], last[trip.events] = events.stop[trip.events[[0, -1]]]
+    ends = ((one.stop, network.tail[one.activity], network.head[one.activity]) for one in some)
+    return [
+        Named(stop, lines[events.line[a]], stops[first[a]], lines[events.line[b]], stops[last[b]])
+        for stop, a, b in ends
+    ]
+
+
 def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> list[Connection]:
     """The costliest first. Without journeys, the activities' weights stand for passengers."""
     network, events = instance.network, instance.events
@@ -46,17 +71,17 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
     best, group = distinct_rows(
         *(column[end] for end in (tail, head) for column in (events.stop, events.line, way))
     )
-    named = np.char.add(
+    ways = np.char.add(
         np.char.add(np.append(instance.lines.names, "")[events.line], " "), events.direction
     )
     left, reached = events.stop[tail[best]], events.stop[head[best]]
     names, ids = (np.append(labels, "") for labels in (instance.stops.names, instance.stops.ids))
     on_foot = np.char.add(np.char.add(names[left], " to "), names[reached])
-    keys = np.column_stack([ids[left], ids[reached], named[tail[best]], named[head[best]]])
+    keys = np.column_stack([ids[left], ids[reached], ways[tail[best]], ways[head[best]]])
     columns = (
         np.where(left == reached, names[left], on_foot),
-        named[tail[best]],
-        named[head[best]],
+        ways[tail[best]],
+        ways[head[best]],
         sums_by(group, flow[changes]),
         network.lower[changes[best]],
         slack[changes[best]],

@@ -11,8 +11,7 @@ from ttr.network.arrays import Ints, plain
 from ttr.network.fold import Folding, fold
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
-from ttr.network.trips import trips
-from ttr.routing.connections import Connection, connections
+from ttr.routing.connections import connections, named
 from ttr.routing.evaluation import objective
 from ttr.routing.journeys import Journeys
 
@@ -72,7 +71,15 @@ class Fragility:
         share = journeys.tight_flow[changes].sum() / (journeys.flow[changes].sum() or 1)
         tight = [one for one in connections(instance, times, journeys) if one.tight_passengers > 0]
         tight.sort(key=lambda one: -one.tight_passengers)
-        listed = _described(instance, times, tight[:_LISTED])
+        listed = tuple(
+            TightConnection(
+                *name,
+                plain(one.tight_passengers),
+                one.least,
+                _next_vehicle_after(instance, times, one.activity),
+            )
+            for one, name in zip(tight, named(instance, tight[:_LISTED]), strict=False)
+        )
         return cls(tuple(rows), round(100 * float(share), 2), len(tight), listed)
 
 
@@ -87,29 +94,8 @@ def _total(folding: Folding, times: Ints, minutes: int) -> float:
     return objective(replace(instance, network=slower), times)
 
 
-def _described(
-    instance: Instance, times: Ints, tight: list[Connection]
-) -> tuple[TightConnection, ...]:
-    network, events, names = instance.network, instance.events, np.append(instance.stops.names, "")
-    first, last = np.zeros((2, network.event_count), np.int64)
-    for trip in trips(network):
-        first[trip.events], last[trip.events] = events.stop[trip.events[[0, -1]]]
-
-    def describe(one: Connection) -> TightConnection:
-        tail, head = network.tail[one.activity], network.head[one.activity]
-        columns = events.stop, events.line, events.direction, events.kind
-        alike = np.logical_and.reduce([column == column[head] for column in columns])
-        return TightConnection(
-            stop=one.stop,
-            from_line=str(instance.lines.names[events.line[tail]]),
-            coming_from=str(names[first[tail]]),
-            to_line=str(instance.lines.names[events.line[head]]),
-            towards=str(names[last[head]]),
-            passengers=plain(one.tight_passengers),
-            transfer_time=one.least,
-            next_vehicle_after=int(
-                ((times[alike] - times[head] - 1) % network.period[alike]).min() + 1
-            ),
-        )
-
-    return tuple(map(describe, tight))
+def _next_vehicle_after(instance: Instance, times: Ints, change: int) -> int:
+    network, events, head = instance.network, instance.events, instance.network.head[change]
+    columns = events.stop, events.line, events.direction, events.kind
+    alike = np.logical_and.reduce([column == column[head] for column in columns])
+    return int(((times[alike] - times[head] - 1) % network.period[alike]).min() + 1)
