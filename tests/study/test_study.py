@@ -10,6 +10,7 @@ import ttr
 from tests.commands import is_gone, replace_in, started, wait_until
 from ttr.study.workers import Job, local_workers
 
+QUICK = {"run.effort": 0.03, "run.workers": 1}
 PENALTIES = '"instance.change_penalty" = [0, 3, 9]'
 
 
@@ -70,14 +71,34 @@ def test_a_better_timetable_is_adopted_but_never_across_methods(study, cli, no_p
 
 def test_one_at_a_time_with_a_closed_line_and_a_case_that_fails(study, cli, no_processes):
     vary = '"instance.frequency.25" = [0, 4]\n"instance.min_headway" = [20]'
-    assert cli(*study(vary, "[1]", 'design = "one_at_a_time"')).status == 0
+    outcome = cli(*study(vary, "[1]", 'design = "one_at_a_time"'))
+    assert outcome.status == 0
     base, closed, doubled, refused = results().itertuples()
     assert closed.objective < base.objective
     assert closed.comparable_travel_time > base.comparable_travel_time
     assert closed.unserved_passengers > 0 == base.unserved_passengers
     assert doubled.base_objective <= base.own_objective
     assert (refused.status, "cannot keep a headway" in refused.reason) == ("error", True)
-    assert 'data-chart="tornado"' in Path("outputs/study/report.html").read_text("utf-8")
+    assert f"a charge for {closed.unserved_passengers:.0f} passengers with no route" in outcome.out
+    assert 'The study could not run "least headway: 20 minutes".' in outcome.out
+
+
+def test_a_kept_timetable_is_scored_though_it_misses_a_guarantee(study, cli, no_processes):
+    """The first case has no timetable, so the next is the base."""
+    vary = '"instance.max_vehicles" = [9, 60]\n"instance.extra_transfer_time" = [0, 5]'
+    assert "(misses a guarantee)" in cli(*study(vary, "[1]")).out
+    *_, base, buffered = results().itertuples()
+    assert base.kept_objective == base.base_objective == base.own_objective
+    assert pd.isna(buffered.base_objective)
+    instance = ttr.read_instance("valley", {"instance.extra_transfer_time": 5})
+    own = ttr.solve(ttr.read_instance("valley", {"instance.max_vehicles": 60}), QUICK)
+    assert buffered.kept_objective == ttr.evaluate(instance, own.times).objective
+
+
+def test_whole_tables_can_be_varied(study, cli, no_processes):
+    vary = "rounds = [{formulation = 'arc', solver = 'highs'}, {time_percent = 0}]"
+    assert "rounds' share of the time: 0% (base)" in cli(*study(vary, "[1]")).out
+    assert list(results().status) == ["feasible"] * 2
 
 
 def test_only_cases_whose_inputs_changed_are_repeated(study, cli, no_processes):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import functools
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ttr.cli import options
 from ttr.cli.printing import say
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from ttr.study.conduct import Study
+    from ttr.study.findings import Findings
     from ttr.study.results import Row
     from ttr.study.workers import Workers
 
@@ -53,10 +54,10 @@ def execute(given: argparse.Namespace) -> int:
     ):
         if not given.scheduler:
             _compile_once(console, study)
-        cells = _conduct(study, pool, console)
-    _print_cases(new_console(), study.rows, cells)
+        findings = _conduct(study, pool, console)
+    _print_findings(new_console(), findings)
     say(f"Written to {folder}")
-    return 0 if any(row["objective"] is not None for row in cells) else 1
+    return 0 if findings.solved else 1
 
 
 def _compile_once(console: Console, study: Study) -> None:
@@ -72,9 +73,8 @@ def _compile_once(console: Console, study: Study) -> None:
         ready_bound(lambda _: say_so(), routed=True)
 
 
-def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str, Any]]:
+def _conduct(study: Study, workers: Workers, console: Console) -> Findings:
     from ttr.report.console import new_bars
-    from ttr.report.headline import number
 
     runs, to_do, seconds = study.outlook(workers.at_once)
     about = f"{max(seconds, 1):.0f} s" if seconds < 300 else f"{seconds / 60:,.0f} min"
@@ -88,40 +88,34 @@ def _conduct(study: Study, workers: Workers, console: Console) -> list[dict[str,
 
         def ended(row: Row) -> None:
             done = f"{int(bars.tasks[0].completed) + 1} of {to_do}"
-            said = row.failure or f"{row.status} {number(row.own_objective)}"
-            console.print(f"{done}: {row.case.label}, seed {row.seed}: {said}")
+            console.print(f"{done}: {study.words.case(row.case)}, seed {row.seed}: {_said(row)}")
             bars.update(task, advance=1, detail=done)
 
         return study.conduct(workers, ended)
 
 
-def _print_cases(console: Console, rows: list[Row], cells: list[dict[str, Any]]) -> None:
-    from ttr.report.headline import number
-    from ttr.report.tables import print_table
-    from ttr.study.outcomes import effect, outcomes
+def _said(row: Row) -> str:
+    from ttr.report.wording import fixed, number
 
-    everything, table = outcomes(rows, cells), []
-    counted = any(row["vehicles"] is not None for row in cells)
-    for case, outcome in everything.items():
-        best = outcome.seeds[0]
-        figures = (
-            "" if value is None else f"{value:,.3f}" for value in (outcome.best, outcome.spread)
-        )
-        lost = number(best["unserved_passengers"])
-        table.append(
-            (
-                case.label,
-                best["status"],
-                number(best["objective"]),
-                *[number(best["vehicles"])] * counted,
-                lost,
-                *figures,
-                effect(outcome, everything),
-            )
-        )
-    columns = ["case", "status", "objective", *["vehicles"] * counted]
-    columns += ["no route", "comparable", "spread", "effect"]
-    print_table(console, columns, table, words=2)
-    for case, outcome in everything.items():
-        if outcome.best is None:
-            console.print(f"{case.label}: {outcome.seeds[0]['reason']}")
+    total, passengers = row.own_objective, row.summary.get("passengers")
+    if total is None:
+        return row.failure or ("infeasible" if row.status == "infeasible" else "none found in time")
+    if not passengers:
+        return f"a weighted tension of {number(total / row.clock.units)} {row.clock.word}"
+    lost = row.summary.get("unserved_passengers")
+    journey = f"{fixed(total / passengers / row.clock.units)} {row.clock.word} a journey"
+    return journey + f", and {number(lost)} passengers with no route" * bool(lost)
+
+
+def _print_findings(console: Console, findings: Findings) -> None:
+    from ttr.report.tables import print_table
+    from ttr.study.conclusion import conclusion
+    from ttr.study.tables import case_table
+
+    answer, *rest = conclusion(findings)
+    console.print(answer, style="bold")
+    console.print("".join(f"{sentence}\n" for sentence in rest))
+    print_table(console, *case_table(findings), words=2)
+    for one in findings.outcomes:
+        if one.best is None:
+            console.print(f"{findings.words.case(one.case)}: {one.cells['reason']}")

@@ -18,6 +18,14 @@ def as_fraction(value: float) -> Fraction:
     return Fraction(value).limit_denominator(1000)
 
 
+def frequency_of(instance: Instance, line: int) -> float:
+    """In trips per `frequency_period`."""
+    network, own = instance.network, instance.events.line == line
+    base = instance.frequency_period or network.common_period
+    repetitions = len(np.unique(instance.events.repetition[own]))
+    return repetitions and repetitions * base / int(network.period[own][0])
+
+
 def with_frequency(instance: Instance, line: int, frequency: float) -> Instance:
     """The line runs this often, evenly spaced and shaped like its first trip; 0 closes it."""
     network, own = instance.network, instance.events.line == line

@@ -48,7 +48,11 @@ class Clock(NamedTuple):
     @classmethod
     def of(cls, instance: Instance) -> Clock:
         known = instance.units_per_minute
-        return cls(known, "minutes") if known else cls(1, "time units")
+        return cls(known, "minutes") if known else cls.in_units()
+
+    @classmethod
+    def in_units(cls) -> Clock:
+        return cls(1, "time units")
 
     def text(self, time: float) -> str:
         return f"{round(time / self.units, 2):g}"

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ttr.engine.keys import value_of
+from ttr.engine.keys import key_types, value_of
 from ttr.engine.result import Result, meets
 from ttr.engine.scenario import Scenario
 from ttr.engine.solve import Watch, solve
@@ -20,14 +20,18 @@ from ttr.formats.cache import InstanceCache
 from ttr.formats.snapshot import fingerprint
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
+from ttr.network.services import Clock
 from ttr.plan.today import todays_timetable
 from ttr.store.owned import OwnedFolder
-from ttr.study.exchange import Portable, scores
+from ttr.study.exchange import Portable, Scores, scores
+from ttr.study.findings import Findings
 from ttr.study.instances import Instances
+from ttr.study.outcomes import outcomes
 from ttr.study.page import study_page
 from ttr.study.plan import Case, Plan
 from ttr.study.results import Row, figures, results_table
 from ttr.study.store import Store, folder_name, run_key
+from ttr.study.words import Words
 from ttr.study.workers import Job, Workers
 
 RESULTS, PAGE = "results.csv", "report.html"
@@ -51,6 +55,7 @@ class Study:
         errors = [error for case in plan.cases if (error := self._prepare(case))]
         if len(errors) == len(plan.cases):
             raise errors[0]
+        self.words = self._words()
 
     @classmethod
     @contextlib.contextmanager
@@ -75,8 +80,8 @@ class Study:
         seconds = math.ceil(len(each) / workers) * sum(each) / max(len(each), 1)
         return Outlook(len(self.rows), len(each), max([seconds, *each]))
 
-    def conduct(self, workers: Workers, ended: Callable[[Row], object]) -> list[dict[str, Any]]:
-        """Returns the cells of results.csv. If it is stopped, that file has the rows so far."""
+    def conduct(self, workers: Workers, ended: Callable[[Row], object]) -> Findings:
+        """If it is stopped, results.csv has the rows so far."""
         if self._folder.edited:
             self._folder.set_aside(self._folder.edited)
         try:
@@ -86,10 +91,9 @@ class Study:
             cells = figures(self._plan, self.rows)
             self._folder.remove([PAGE])
             self._folder.write({RESULTS: results_table(cells)})
-        self._folder.write(
-            {PAGE: study_page(self._plan, self.rows, cells, self._instances.unit, self.notes)}
-        )
-        return cells
+        findings = Findings(self._plan, outcomes(self.rows, cells), self.words)
+        self._folder.write({PAGE: study_page(findings, self.notes)})
+        return findings
 
     def _prepare(self, case: Case) -> InputError | None:
         try:
@@ -104,6 +108,7 @@ class Study:
         if (today := todays_timetable(self._instances.of(case))) is not None:
             digest += str(today.tolist())
         for row in self._rows[case]:
+            row.clock = Clock.of(self._instances.of(case))
             row.key = run_key(digest, case.seeded(row.seed), start)
             row.folder = folder_name(case.label, row.seed, row.key)
             row.own = self._store.finished(row.key)
@@ -153,18 +158,16 @@ class Study:
 
         def job(number: int, case: Case) -> Job:
             base = self._instances.given_timetable(case) or portable.get(bases[case.source])
-            timetables = [portable[other] for other in donors(case)] + ([base] if base else [])
-            return Job(number, partial(scores, self._instances.of(case), timetables))
+            timetables = [portable[other] for other in donors(case)]
+            return Job(number, partial(scores, self._instances.of(case), timetables, base))
 
         for number, found, failure in workers.each(map(job, range(len(cases)), cases)):
             case = cases[number]
-            others, found = donors(case), found or []
-            offers = [
-                (value, k) for k, value in enumerate(found[: len(others)]) if value is not None
-            ]
+            others, found = donors(case), found or Scores()
+            offers = [(value, k) for k, value in enumerate(found.donors) if value is not None]
             for row in solved[case]:
                 row.base, row.failure = bases[case.source], failure
-                row.base_objective = found[-1] if len(found) > len(others) else None
+                row.base_objective, row.kept_objective = found.base, found.kept
                 result = self._own_result(row)
                 if row is best[case] and offers and min(offers)[0] < _own_rank(row):
                     value, donor = min(offers)[0], others[min(offers)[1]]
@@ -173,21 +176,31 @@ class Study:
                 self._publish(row, result)
 
     def _base_among(self, source: tuple[Any, ...]) -> Case:
-        """The case that is the base scenario itself, or else the first."""
+        """The case that is the base scenario itself, or else the first that has a timetable."""
         cases = [case for case in self._fingerprints if case.source == source]
-        base, method = (
-            self._plan.base,
-            [k for k in self._plan.varied if not k.startswith("instance.")],
-        )
+        method = [key for key in key_types() if not key.startswith("instance.")]
         unvaried = None
         with contextlib.suppress(InputError):
             unvaried = fingerprint(self._instances.unvaried(cases[0]))
 
-        def distance(case: Case) -> tuple[bool, int]:
-            changed = sum(value_of(case.scenario, key) != value_of(base, key) for key in method)
-            return self._fingerprints[case] != unvaried, changed
+        def distance(case: Case) -> tuple[bool, bool, bool, int]:
+            changed = sum(
+                value_of(case.scenario, k) != value_of(self._plan.base, k) for k in method
+            )
+            differs = self._fingerprints[case] != unvaried
+            has_none = all(row.own_objective is None for row in self._rows[case])
+            return differs or changed > 0, has_none, differs, changed
 
         return min(cases, key=distance)
+
+    def _words(self) -> Words:
+        first = next(iter(self._fingerprints))
+        clocks = {self._rows[case][0].clock for case in self._fingerprints}
+        try:
+            base = self._instances.unvaried(first)
+        except InputError:
+            base = self._instances.of(first)
+        return Words(self._plan, base, clocks.pop() if len(clocks) == 1 else Clock.in_units())
 
     def _own_result(self, row: Row) -> Result:
         assert row.own is not None

@@ -30,35 +30,48 @@ class Portable(NamedTuple):
             ids, growing = np.append(ids, CLOCK), np.append(growing, 0)
         return cls(ids, growing)
 
-    def fitted(self, instance: Instance) -> Ints | None:
-        """As a feasible timetable of this instance, if it is one.
+    def fitted(self, instance: Instance, *, may_miss: bool = False) -> Ints | None:
+        """As a feasible timetable of this instance, if it is one, or one that `may_miss`
+        guaranteed connections and breaks nothing else.
 
         A line that runs more or less often here keeps its first trip, and the rest follow evenly.
         """
         network, order = instance.network, np.argsort(self.ids)
         place = order[np.searchsorted(self.ids, instance.events.ids, sorter=order) % len(order)]
         known, times = self.ids[place] == instance.events.ids, self.times[place]
-        if not known.all() or len(network.violated(times)):
+
+        def fits(times: Ints) -> bool:
+            is_excused = may_miss & (network.kind[network.violated(times)] == Kind.CHANGE)
+            return bool(known.all() and is_excused.all())
+
+        if not fits(times):
             copies = instance.events.line[network.tail] == instance.events.line[network.head]
             ties = Forest.of(
                 network, np.flatnonzero(copies & (network.kind == Kind.SYNC) & (network.span == 0))
             )
             leader = ties.roots[ties.tree]
             known, times = known[leader], times[leader] + ties.traverse(network.lower)
-        return (
-            instance.on_the_clock(times)
-            if known.all() and not len(network.violated(times))
-            else None
-        )
+        return instance.on_the_clock(times) if fits(times) else None
 
 
-def scores(instance: Instance, timetables: Sequence[Portable]) -> list[float | None]:
-    """None for one that does not fit."""
+class Scores(NamedTuple):
+    """Objectives, with None for a timetable that does not fit."""
+
+    donors: Sequence[float | None] = ()
+    base: float | None = None
+    kept: float | None = None
+    """The base timetable's, even if it misses a guaranteed connection: it can still be run."""
+
+
+def scores(instance: Instance, donors: Sequence[Portable], base: Portable | None) -> Scores:
     seen: dict[bytes, float] = {}
-    found: list[float | None] = []
-    for timetable in timetables:
-        times = timetable.fitted(instance)
+
+    def score(timetable: Portable | None, *, may_miss: bool = False) -> float | None:
+        times = timetable.fitted(instance, may_miss=may_miss) if timetable else None
         if times is not None and times.tobytes() not in seen:
             seen[times.tobytes()] = objective(instance, times)
-        found.append(None if times is None else seen[times.tobytes()])
-    return found
+        return None if times is None else seen[times.tobytes()]
+
+    fitting = score(base)
+    kept = score(base, may_miss=True) if fitting is None else fitting
+    return Scores(list(map(score, donors)), fitting, kept)

@@ -29,12 +29,6 @@ class Instances:
         keys = case.scenario.instance
         return self._posed(replace(self._plan.base.instance, path=keys.path, name=keys.name))
 
-    @property
-    def unit(self) -> str | None:
-        """Of all instances read so far, if they agree."""
-        units = {source.unit for source in self._sources.values()}
-        return units.pop() if len(units) == 1 else None
-
     def start(self, case: Case) -> Ints | None:
         """The scenario's start, where it fits the case."""
         given = self.given_timetable(case)

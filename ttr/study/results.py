@@ -8,6 +8,7 @@ from typing import Any
 
 from ttr.formats.writer import table_for_people
 from ttr.network.arrays import plain
+from ttr.network.services import Clock
 from ttr.report.headline import count_text, gap
 from ttr.routing.fragility import EXTRA_MINUTES
 from ttr.study.plan import Case, Plan
@@ -46,7 +47,10 @@ class Row:
     failure: str | None = None
     adopted_from: str | None = None
     base_objective: float | None = None
+    kept_objective: float | None = None
+    """The base timetable's, even where it misses a guaranteed connection."""
     base: Case | None = None
+    clock: Clock = field(default_factory=Clock.in_units)
 
     @property
     def own_objective(self) -> float | None:
@@ -118,6 +122,8 @@ def _cells(plan: Plan, row: Row, lost_trip: float) -> dict[str, Any]:
         "retiming_gain": _less(row.base_objective, objective),
         "vehicles_by_line": "; ".join(f"{k}: {count_text(v)}" for k, v in by_line.items()) or None,
         **{f"today_{name}": today.get(name) for name in ("objective", "vehicles", "feasible")},
+        "kept_objective": row.kept_objective,
+        "kept_comparable_travel_time": comparable(row.kept_objective),
         **_fragility(summary.get("fragility") or {}),
         "reason": row.reason,
         "case": row.case.label,

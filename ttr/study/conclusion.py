@@ -1,0 +1,137 @@
+"""A study's conclusion in sentences, the same for the console and for the page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from ttr.report.wording import capitalised, counted, listed
+from ttr.study.findings import Findings, Influence
+from ttr.study.outcomes import Difference, Outcome
+
+_IN_THE_MEASURE = ("instance.change_penalty", "instance.origin_wait_weight")
+_ON_THE_WAY = ("average_riding_time", "average_changing_time", "average_walking_time")
+
+
+def conclusion(findings: Findings) -> list[str]:
+    """The first sentence is the answer."""
+    if not findings.solved:
+        return ["No case has a timetable."]
+    return [*_ranking(findings), *_retiming(findings), *_cautions(findings)]
+
+
+def _ranking(findings: Findings) -> Iterator[str]:
+    words, word = findings.words, findings.measure.word
+    moving = [one for one in findings.influences if findings.shows(one.span.retimed)]
+    noisy = [one for one in moving if one.span.is_within_noise]
+    clear = [one for one in moving if one not in noisy]
+
+    def sized(influences: list[Influence]) -> str:
+        sizes = ((words.name(one.key), findings.text(one.span.retimed)) for one in influences)
+        return listed(f"the {name} ({size} {word})" for name, size in sizes)
+
+    if clear:
+        yield from _strongest(findings, clear[0])
+    else:
+        best = min(one.best or 0 for one in findings.compared)
+        lead = "No setting matters beyond noise" if noisy else "No setting changes the result"
+        lead = lead if findings.influences else "No two cases differ in one setting alone"
+        lead = lead if findings.compared[1:] else "There is only one case to go by"
+        yield f"{lead}: {_subject(findings)} {findings.text(best)} {word} at best."
+    if clear[1:]:
+        yield f"Next come{'s' * (len(clear) == 2)} {sized(clear[1:])}."
+    if noisy:
+        yield f"Within noise, as seeds differ by as much: {sized(noisy)}."
+    steps = (Difference.between(one.reference, other) for one in clear for other in one.cases)
+    if faint := [s.end for s in steps if s and s.start is findings.base and s.is_within_noise]:
+        yield f"Within noise of the base case: {_cases(findings, faint)}."
+    elif clear and not noisy and len(findings.plan.seeds) > 1:
+        yield "No setting is within noise: each of these effects exceeds what its seeds differ by."
+    if still := [one.key for one in findings.influences if one not in moving]:
+        yield f"No effect: {listed(f'the {words.name(key)}' for key in still)}."
+
+
+def _strongest(findings: Findings, influence: Influence) -> Iterator[str]:
+    words, text, word = findings.words, findings.text, findings.measure.word
+    key, span = influence.key, influence.span
+    lost = max(end.cells["unserved_passengers"] or 0 for end in span)
+    share = f", or {span.retimed / span.start.best:.1%}" if span.start.best and not lost else ""
+    is_largest = findings.influences[1:] and findings.influences[0] is influence
+    matters = "matters most, by" if is_largest else "makes a difference of"
+
+    def setting(one: Outcome) -> str:
+        return f'"{words.value(one.case, key)}"'
+
+    def both(*columns: str) -> str:
+        low, high = (text(sum(end.time(column) or 0 for column in columns)) for end in span)
+        return f"{low} and {high} {word}"
+
+    yield (
+        f"The {words.name(key)} {matters} {text(span.retimed)} {word}{share}. "
+        f"{capitalised(_subject(findings))} {text(span.start.best)} {word} with the setting "
+        f"{setting(span.start)}, and {text(span.end.best)} with {setting(span.end)}."
+    )
+    if lost:
+        charged, others = counted(lost, "passengers"), both("average_travel_time")
+        yield f"That includes a charge for {charged} with no route. The others take {others}."
+    if key in _IN_THE_MEASURE and findings.measure.is_journey:
+        yield f"It is part of the measure itself. Riding and changing take {both(*_ON_THE_WAY)}."
+    fleets = [end.cells["vehicles"] for end in span]
+    if None not in fleets and fleets[0] != fleets[1]:
+        yield f"These two cases need {fleets[0]:,} and {counted(fleets[1], 'vehicles')}."
+    steps = (
+        Difference.between(span.start, one) for one in influence.cases if one is not span.start
+    )
+    if level := [s.end for s in steps if s and (s.is_within_noise or not s.retimed)]:
+        yield f"As good as {setting(span.start)}, within noise: {listed(map(setting, level))}."
+    least, most = (text(pick(influence.elsewhere)) for pick in (min, max))
+    if least != most:
+        yield f"Depending on the other settings, the difference is {least} to {most} {word}."
+
+
+def _retiming(findings: Findings) -> Iterator[str]:
+    effects = [e for e in map(findings.effect, findings.compared) if e and e.can_keep]
+    gains = {e: e.kept - e.retimed for e in effects if e.kept is not None}
+    clear = [e for e, gain in gains.items() if gain > (e.noise or 0) and findings.shows(gain)]
+    if clear:
+        best = max(clear, key=gains.__getitem__)
+        yield (
+            f"Timetabling again gains most in the case {_cases(findings, [best.end])}. Its effect "
+            f"is {findings.change(best.kept)} {findings.measure.word} with the base timetable "
+            f"kept, and {findings.change(best.retimed)} with a new one."
+        )
+    elif gains:
+        yield "Where the base timetable can be kept, timetabling again gains nothing beyond noise."
+    if missing := [e.end for e in gains if e.end.kept_misses]:
+        yield f"The base timetable misses a guaranteed connection in {_some(findings, missing)}."
+    if misfits := [e.end for e in effects if e.kept is None]:
+        yield f"The base timetable cannot be run in {_some(findings, misfits)}."
+
+
+def _cautions(findings: Findings) -> Iterator[str]:
+    groups = (
+        ("No timetable can exist for {}.", ("infeasible",)),
+        ("No timetable was found in time for {}.", ("unknown",)),
+        ("The study could not run {}.", ("error", "pending")),
+    )
+    for sentence, statuses in groups:
+        without = [o for o in findings.outcomes if o.best is None and o.cells["status"] in statuses]
+        if without:
+            yield sentence.format(_cases(findings, without))
+    if unlike := [one for one in findings.solved if one.measure != findings.measure]:
+        yield f"Left out of this, for having another measure or unit: {_cases(findings, unlike)}."
+    if any(one.span.noise is None for one in findings.influences):
+        why = "one seed" if len(findings.plan.seeds) == 1 else "a timetable from only one seed"
+        yield capitalised(f"with {why}, the search's noise cannot be told from an effect.")
+
+
+def _subject(findings: Findings) -> str:
+    return "a journey takes" if findings.measure.is_journey else "the weighted tension is"
+
+
+def _some(findings: Findings, outcomes: list[Outcome]) -> str:
+    """The table of cases tells which, if they are too many to name."""
+    return counted(len(outcomes), "cases") if outcomes[2:] else _cases(findings, outcomes)
+
+
+def _cases(findings: Findings, outcomes: Iterable[Outcome]) -> str:
+    return listed((f'"{findings.words.case(one.case)}"' for one in outcomes), 4)

@@ -1,0 +1,141 @@
+"""A study's keys, values and cases as a reader would say them."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ttr.engine.keys import flattened, split_key, value_of
+from ttr.errors import InputError
+from ttr.network.frequency import frequency_of
+from ttr.network.instance import Instance, row_named
+from ttr.network.services import Clock
+from ttr.report.wording import counted, listed, stop_name
+from ttr.study.plan import Case, Plan
+
+_TIME, _TRIPS, _PERCENT = "time", "trips", "%"
+NAMES = {
+    "instance.path": ("network", ""),
+    "instance.name": ("instance", ""),
+    "instance.demand_file": ("demand", ""),
+    "instance.line_concept": ("use of the line concept", ""),
+    "instance.fixed_weights": ("use of fixed weights", ""),
+    "instance.transfer_percent": ("share of transfers in the instance", _PERCENT),
+    "instance.change_penalty": ("penalty per change", _TIME),
+    "instance.origin_wait_weight": ("weight on the first wait", ""),
+    "instance.min_transfer_time": ("time to change", _TIME),
+    "instance.min_transfer_time_at": ("time to change at {}", _TIME),
+    "instance.extra_transfer_time": ("buffer at every change", _TIME),
+    "instance.min_headway": ("least headway", _TIME),
+    "instance.min_dwell": ("shortest dwell", _TIME),
+    "instance.max_dwell": ("longest dwell", _TIME),
+    "instance.running_time_supplement_percent": ("running time supplement", _PERCENT),
+    "instance.frequency": ("frequency of {}", _TRIPS),
+    "instance.demand_scale": ("factor on demand", ""),
+    "instance.demand_noise": ("random variation of demand", _PERCENT),
+    "instance.demand_noise_seed": ("draw of the demand's variation", ""),
+    "instance.max_vehicles": ("fleet limit", "vehicles"),
+    "instance.frozen": ("choice of frozen lines", ""),
+    "instance.max_shift": ("largest shift from today", _TIME),
+    "run.time_limit": ("time limit", "seconds"),
+    "run.effort": ("effort", "units"),
+    "run.seed": ("seed", ""),
+    "run.workers": ("size of a run", "cores"),
+    "run.output": ("output folder", ""),
+    "run.start": ("starting timetable", ""),
+    "run.report": ("writing of pages", ""),
+    "rounds.transfer_percents": ("share of transfers in the rounds", _PERCENT),
+    "rounds.formulation": ("formulation", ""),
+    "rounds.representation": ("representation", ""),
+    "rounds.solver": ("solver", ""),
+    "rounds.time_percent": ("rounds' share of the time", _PERCENT),
+    "search.enabled": ("search", ""),
+    "bound.time_percent": ("bound's share of the time", _PERCENT),
+}
+"""Every scenario key, with its unit."""
+
+
+class Words:
+    def __init__(self, plan: Plan, base: Instance, clock: Clock) -> None:
+        """`base` gives names, and the values that the scenario leaves open."""
+        self._plan, self._base, self._clock = plan, base, clock
+
+    def case(self, case: Case, without: str = "") -> str:
+        """Such as "penalty per change: 3 minutes; search: off"."""
+        given = {key: value for key, value in case.values.items() if key != without}
+        said = "; ".join(self._setting(case, key, value) for key, value in flattened(given))
+        return said or ("no change" if given else "base")
+
+    def name(self, key: str) -> str:
+        if self._has_tables(key):
+            return "variant" if "." not in key else NAMES[key.casefold()][0].rsplit(" ", 2)[0]
+        known, entry = split_key(key)
+        return NAMES[known][0].format(self._entry(known, entry) if entry else "")
+
+    def unit(self, key: str) -> str:
+        unit = NAMES[split_key(key)[0]][1]
+        if unit != _TRIPS:
+            return self._clock.word if unit == _TIME else unit
+        period = self._base.frequency_period or self._base.network.common_period
+        span = counted(period / self._clock.units, self._clock.word)
+        return f"trips per {'hour' if span == '60 minutes' else span}"
+
+    def amount(self, case: Case, key: str) -> float | None:
+        """The key's value in this case and in `unit`, if it is one number."""
+        amounts = [] if self._has_tables(key) else self._values(case, key)
+        is_number = len(amounts) == 1 and type(amounts[0]) in (int, float)
+        return amounts[0] if is_number else None
+
+    def value(self, case: Case, key: str) -> str:
+        if self._has_tables(key):
+            return self.case(Case({key: case.values.get(key, {})}, case.scenario))
+        return self._value(case, key, case.values.get(key))
+
+    def _has_tables(self, key: str) -> bool:
+        return any(isinstance(value, Mapping) for value in self._plan.varied.get(key, ()))
+
+    def _setting(self, case: Case, key: str, written: Any) -> str:
+        return f"{self.name(key)}: {self._value(case, key, written)}"
+
+    def _value(self, case: Case, key: str, written: Any) -> str:
+        values, unit = self._values(case, key), self.unit(key)
+        match values:
+            case []:
+                return "none"
+            case [None]:
+                return "as given"
+            case [bool(is_on)]:
+                return "on" if is_on else "off"
+            case [Path() as path]:
+                return str(written or path.name)
+            case [str(), *_]:
+                return listed(values, len(values))
+            case [0] if unit.startswith(_TRIPS):
+                return "closed"
+        noun, space, rest = unit.partition(" per ")
+        numbers = ", ".join(f"{round(value, 4):,.12g}" for value in values)
+        noun = noun.removesuffix("s") if values == [1] else noun
+        return f"{numbers}{' ' * (unit not in ('', _PERCENT))}{noun}{space}{rest}"
+
+    def _values(self, case: Case, key: str) -> list[Any]:
+        known, entry = split_key(key)
+        value = value_of(case.scenario, key)
+        if value is None and known in ("instance.change_penalty", "instance.origin_wait_weight"):
+            value = getattr(self._base, known.removeprefix("instance."))
+        elif value is None and entry and NAMES[known][1] == _TRIPS:
+            with contextlib.suppress(InputError):
+                value = frequency_of(self._base, row_named(self._base.lines, entry))
+        if value is not None and NAMES[known][1] == _TIME:
+            value /= self._clock.units
+        elif known == "instance.demand_noise":
+            value *= 100
+        return list(value) if isinstance(value, tuple) else [value]
+
+    def _entry(self, key: str, entry: str) -> str:
+        is_line = NAMES[key][1] == _TRIPS
+        things = self._base.lines if is_line else self._base.stops
+        with contextlib.suppress(InputError):
+            entry = str(things.names[row_named(things, entry)])
+        return f"line {entry}" if is_line else stop_name(entry)
