@@ -13,7 +13,16 @@ from ttr import limits, runner
 from ttr.engine.keys import key_types
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = ["first-run", "your-network", "feeds", "rules", "scenarios", "studies", "python"]
+EXAMPLES = [
+    "first-run",
+    "your-network",
+    "feeds",
+    "rules",
+    "scenarios",
+    "studies",
+    "reports",
+    "python",
+]
 
 
 def text_of(name):
