@@ -98,6 +98,14 @@ def test_combinations_compare_cases_that_differ_in_one_key():
     assert said[1] == "Depending on the other settings, the difference is 2.00 to 6.00 minutes."
 
 
+def test_an_effect_that_only_other_combinations_show_is_not_denied():
+    vary = "'instance.max_dwell' = [4, 5]\n'instance.min_headway' = [2, 3]"
+    said = conclusion(
+        found(vary, (30, 30), (30, 30), (25, 25), (26, 26), design="all_combinations")
+    )
+    assert "Next comes the least headway (0.00 to 1.00 minutes)." in said
+
+
 @pytest.mark.parametrize(
     ("journeys", "answer"),
     [

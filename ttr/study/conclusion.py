@@ -26,7 +26,7 @@ def _ranking(findings: Findings) -> Iterator[str]:
     clear = [one for one in moving if one not in noisy]
 
     def sized(influences: list[Influence]) -> str:
-        sizes = ((words.name(one.key), findings.text(one.span.retimed)) for one in influences)
+        sizes = ((words.name(one.key), _sizes(findings, one)) for one in influences)
         return listed(f"the {name} ({size} {word})" for name, size in sizes)
 
     if clear:
@@ -81,11 +81,16 @@ def _strongest(findings: Findings, influence: Influence) -> Iterator[str]:
     steps = (
         Difference.between(span.start, one) for one in influence.cases if one is not span.start
     )
-    if level := [s.end for s in steps if s and (s.is_within_noise or not s.retimed)]:
+    if level := [s.end for s in steps if s and not s.is_clear]:
         yield f"As good as {setting(span.start)}, within noise: {listed(map(setting, level))}."
-    least, most = (text(pick(influence.elsewhere)) for pick in (min, max))
-    if least != most:
-        yield f"Depending on the other settings, the difference is {least} to {most} {word}."
+    if (sizes := _sizes(findings, influence)) != text(span.retimed):
+        yield f"Depending on the other settings, the difference is {sizes} {word}."
+
+
+def _sizes(findings: Findings, influence: Influence) -> str:
+    """One figure, or the least and the most over the other settings."""
+    ends = (findings.text(pick(influence.elsewhere)) for pick in (min, max))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _retiming(findings: Findings) -> Iterator[str]:

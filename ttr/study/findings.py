@@ -12,7 +12,8 @@ from ttr.study.words import Words
 
 
 class Influence(NamedTuple):
-    """Of one key, on cases that differ in nothing else."""
+    """Of one key, on cases that differ in nothing else: those around the base case, unless only
+    others show an effect."""
 
     key: str
     reference: Outcome
@@ -86,7 +87,9 @@ class Findings:
         groups = [(cases, solved) for cases, solved in groups if len(solved) > 1]
         if not groups:
             return None
-        cases, solved = max(groups, key=lambda group: (self.base in group[0], len(group[1])))
+        cases, solved = max(
+            groups, key=lambda g: (_span(g[1]).is_clear, self.base in g[0], len(g[1]))
+        )
         reference = self.base if self.base and self.base in solved else solved[0]
         if all(self.words.amount(one.case, key) is not None for one in cases):
             cases = sorted(cases, key=lambda one: self.words.amount(one.case, key) or 0)

@@ -117,8 +117,12 @@ class Difference(NamedTuple):
         return None if None in noises and abs(self.retimed) > most else most
 
     @property
+    def is_clear(self) -> bool:
+        return abs(self.retimed) > (self.noise or 0)
+
+    @property
     def is_within_noise(self) -> bool:
-        return 0 < abs(self.retimed) <= (self.noise or 0)
+        return bool(self.retimed) and not self.is_clear
 
 
 def outcomes(rows: Sequence[Row], cells: Sequence[dict[str, Any]]) -> dict[Case, Outcome]:

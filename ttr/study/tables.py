@@ -37,10 +37,11 @@ def _cells(findings: Findings, one: Outcome) -> dict[str, str]:
     figure = findings.text(one.best)
     if figure and one.measure != findings.measure:
         figure = f"{one.measure.name}: {fixed(one.best)}"
-    is_base = one is findings.base and bool(one.case.values)
+    role = " (base)" if one is findings.base else " (base of its network)"
+    is_base = one.case is one.base and bool(one.case.values)
     status = _STATUSES.get(cells["status"], cells["status"])
     return {
-        "case": findings.words.case(one.case) + " (base)" * is_base,
+        "case": findings.words.case(one.case) + role * is_base,
         "status": f"{status}{', adopted' * bool(cells['adopted_from'])}",
         findings.measure.name: figure,
         "effect, timetable kept": findings.kept_text(effect) if effect else "",
