@@ -23,6 +23,11 @@ class InputError(ValueError):
         return f"{place}: {self.cause}"
 
 
+def name_of(file: str) -> str:
+    """Without its folder, on any system."""
+    return file.replace("\\", "/").rpartition("/")[2]
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message that offers the nearest known word, if one is near."""
     by_folded = {name.casefold(): name for name in known}

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ttr.routing.evaluation import Evaluation
 
 _MOST_LISTED = 20
+_TOTALS = "objective", "today's objective", "lower_bound", "best_known", "weighted_slack"
+_TIMES = "period", "change_penalty", "average_", "longest_", "lower bound per"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,11 +49,11 @@ def execute(given: argparse.Namespace) -> int:
         print(json.dumps(facts | {"notes": instance.notes}))
     else:
         warn(instance.notes)
-        _print(facts, of_today=given.timetable is None and today is not None)
+        _print(facts, instance, of_today=given.timetable is None and today is not None)
     return int(facts["feasible"] is False)
 
 
-def _print(facts: dict[str, Any], *, of_today: bool) -> None:
+def _print(facts: dict[str, Any], instance: Instance, *, of_today: bool) -> None:
     from ttr.report.headline import count_text
     from ttr.report.wording import number
 
@@ -64,13 +66,28 @@ def _print(facts: dict[str, Any], *, of_today: bool) -> None:
         say("timetable: today's")
     else:
         shown |= {f"today's {name}": value for name, value in (facts["today"] or {}).items()}
+    if facts.get("passengers"):
+        shown["lower bound per passenger"] = facts["lower_bound"] / facts["passengers"]
     for name, value in shown.items():
         if isinstance(value, bool):
             value = "yes" if value else "no"
+        elif value is not None and (name in _TOTALS or name.startswith(_TIMES)):
+            value = _with_unit(value, instance, is_total=name in _TOTALS)
         if value is not None:
             say(f"{name.replace('_', ' ')}: {value if isinstance(value, str) else number(value)}")
     for line in facts.get("violations", ()):
         say(f"broken: {line}")
+
+
+def _with_unit(time: float, instance: Instance, *, is_total: bool) -> str:
+    """In minutes where they are known. A total is also given as files and records have it."""
+    from ttr.report.wording import counted, number
+
+    if not instance.units_per_minute:
+        return number(time)
+    minutes = counted(time / instance.units_per_minute, "minutes")
+    is_both = is_total and instance.units_per_minute != 1
+    return f"{number(time)} {instance.unit} ({minutes})" if is_both else minutes
 
 
 def _write_journeys(path: Path, score: Evaluation | None) -> None:

@@ -28,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stations", type=Path, metavar="FILE", help=what)
     what = "join stations this close by a walk (default: 250; 0 for no walks)"
     add("--walk-metres", type=float, metavar="N", help=what)
+    what = "of a drawing, demand or stations file that is not in UTF-8, such as cp1250"
+    add("--encoding", metavar="NAME", help=what)
 
 
 def execute(given: argparse.Namespace) -> int:

@@ -9,15 +9,17 @@ from typing import Any
 from ttr.engine.scenario import InstanceKeys
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
-from ttr.formats.demand import ESTIMATED, demand_from, demand_sheet, is_estimated
+from ttr.formats.demand import ESTIMATED, NO_DEMAND, demand_from, demand_sheet, is_estimated
 from ttr.formats.detect import Input
+from ttr.formats.encoding import decoding
+from ttr.formats.imported import ImportOptions
 from ttr.formats.lineplan import RefusedPlan
 from ttr.formats.snapshot import fingerprint
 from ttr.network.instance import Instance, Stops
 from ttr.network.whatif import WhatIf, apply
 from ttr.plan.build import build
 from ttr.plan.edits import edited
-from ttr.plan.model import plan_of
+from ttr.plan.model import plan_of, with_notes
 from ttr.routing.weights import with_fixed_weights
 
 _WAIT_NOT_COUNTED = (
@@ -44,7 +46,8 @@ def mended(keys: InstanceKeys, refusal: RefusedPlan) -> Instance:
         raise refusal
     plan = refusal.plan
     if keys.demand_file is not None:
-        plan = replace(plan, **_demand_of(keys.demand_file, plan.stops))
+        demand, notes = _demand_of(keys.demand_file, keys.encoding, plan.stops)
+        plan = replace(plan, **demand, notes=(*plan.notes, *notes))
     instance = build(edited(plan, keys.what_if))
     return replace(_weighted(keys, _advised(keys, instance)), altered=True)
 
@@ -54,7 +57,7 @@ def locate(keys: InstanceKeys, cache: InstanceCache) -> Input:
         return Input(cache.fetch(keys.name))
     if keys.path is None:
         raise InputError("no instance is given: set path or name under [instance]")
-    return Input(keys.path)
+    return Input(keys.path, ImportOptions(encoding=keys.encoding))
 
 
 def read_source(keys: InstanceKeys, given: Input) -> Instance:
@@ -62,16 +65,26 @@ def read_source(keys: InstanceKeys, given: Input) -> Instance:
     instance = given.instance(fixed_weights=keys.fixed_weights, line_concept=keys.line_concept)
     if keys.demand_file is None:
         return instance
-    if instance.demand is None:
+    if instance.demand is None and NO_DEMAND not in instance.notes:
         raise InputError(f"{instance.name} has fixed weights, so demand_file does not apply")
-    demand, plan = _demand_of(keys.demand_file, instance.stops), plan_of(instance)
-    return _marked(replace(instance, **demand, plan=plan and replace(plan, **demand)), instance)
+    demand, notes = _demand_of(keys.demand_file, keys.encoding, instance.stops)
+    network, plan = instance.network, plan_of(instance)
+    routed = replace(
+        instance,
+        **demand,
+        network=replace(network, weight=0 * network.weight),
+        plan=plan and replace(plan, **demand),
+        notes=tuple(note for note in instance.notes if note != NO_DEMAND),
+    )
+    return _marked(with_notes(routed, notes), instance)
 
 
-def _demand_of(file: Path, stops: Stops) -> dict[str, Any]:
-    """As the fields of an instance or a plan."""
-    sheet = demand_sheet(file)
-    return {"demand": demand_from(sheet, stops), "demand_is_estimated": is_estimated(sheet)}
+def _demand_of(file: Path, encoding: str | None, stops: Stops) -> tuple[dict[str, Any], list[str]]:
+    """As the fields of an instance or a plan, and the notes on the file."""
+    with decoding(encoding) as notes:
+        sheet = demand_sheet(file)
+        demand = demand_from(sheet, stops, notes)
+    return {"demand": demand, "demand_is_estimated": is_estimated(sheet)}, notes
 
 
 def posed(keys: InstanceKeys, source: Instance) -> Instance:

@@ -17,6 +17,7 @@ class InstanceKeys(WhatIf):
     path: Path | None = None
     name: str | None = None
     demand_file: Path | None = None
+    encoding: str | None = None
     line_concept: bool = False
     fixed_weights: bool = False
     transfer_percent: float | None = None

@@ -8,6 +8,7 @@ from pathlib import Path
 from ttr.errors import InputError
 from ttr.formats import event_activity as tables
 from ttr.formats import lintim, mpesp, timetable, timpasslib
+from ttr.formats.demand import NO_DEMAND
 from ttr.formats.files import find, read_bytes, write_atomically
 from ttr.formats.writer import Files, semicolon_table
 from ttr.network.arrays import Ints
@@ -41,6 +42,10 @@ def left_out(instance: Instance, to: str) -> list[str]:
         notes[_MOST_NAMED:] = [f"Nor can it hold {more}."]
     if instance.origin_wait_weight and to != "mpesp":
         notes.append("The format cannot hold origin_wait_weight. Set that key again to use it.")
+    if to == "timpasslib" and NO_DEMAND in instance.notes and instance.network.weight.any():
+        notes.append("The format cannot hold the activities' weights.")
+    if to == "lintim" and (instance.units_per_minute or 1) % 1:
+        notes.append("LinTim wants a whole number as time_units_per_minute.")
     walks = "The format cannot hold walks at the ends of a journey. Changes on foot are kept."
     return notes + [walks] * (len(instance.walks.time) > 0 and to != "mpesp")
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -28,17 +30,34 @@ ESTIMATED = (
     "The demand is an estimate, and so is every travel time and gain that rests on it. For figures "
     "to decide on, put counted passengers in its place."
 )
+NO_DEMAND = (
+    "Nobody travels in this dataset, so the activities' own weights count, if there are any. "
+    "instance.demand_file gives it demand."
+)
+_NOBODY = ("", "-", "–", "0")
+_SCALE = re.compile(r"000|%|thous|taus|tsd|mill|^k$", re.IGNORECASE)
 _ESTIMATED = Column("estimated", required=False, guarded=False)
 
 
-def read_demand(file: Entry, stops: Stops) -> Demand:
-    return demand_from(demand_sheet(file), stops)
+class NobodyTravels(InputError):
+    pass
 
 
-def demand_sheet(file: Entry) -> Sheet:
+def demand_if_any(
+    file: Entry | None, stops: Stops, notes: list[str], comments: re.Pattern[str] | None = None
+) -> Demand | None:
+    """For formats whose networks stand without demand."""
+    with contextlib.suppress(NobodyTravels):
+        if file is not None:
+            return demand_from(demand_sheet(file, comments), stops, notes)
+    notes.append(NO_DEMAND)
+    return None
+
+
+def demand_sheet(file: Entry, comments: re.Pattern[str] | None = None) -> Sheet:
     """A CSV file, or a workbook's only sheet or the one called demand."""
     if not is_workbook(file):
-        return read_sheet(file)
+        return read_sheet(file, _COLUMNS, comments=comments)
     sheets = read_workbook(file)
     for title, sheet in sheets.items():
         if len(sheets) == 1 or title.strip().casefold() == "demand":
@@ -53,17 +72,14 @@ def is_estimated(sheet: Sheet) -> bool:
     return any(as_table(sheet, (*_COLUMNS, _ESTIMATED)).flags(_ESTIMATED.name))
 
 
-def demand_from(
-    sheet: Sheet, stops: Stops, on_list: Callable[[Sheet, list[Column]], object] | None = None
-) -> Demand:
-    """Pairs that nobody travels, and trips from a stop to itself, are left out.
-
-    `on_list` is called if the sheet is a list with a header.
-    """
-    matrix = None if len(find_header(sheet, _COLUMNS)[1]) == 3 else _matrix_as_list(sheet, stops)
+def demand_from(sheet: Sheet, stops: Stops, notes: list[str]) -> Demand:
+    """Pairs that nobody travels, and trips from a stop to itself, are left out."""
+    is_list = len(find_header(sheet, _COLUMNS)[1]) == 3
+    matrix = None if is_list else _matrix_as_list(sheet, stops)
     table = as_table(sheet, _COLUMNS) if matrix is None else matrix
-    if on_list and matrix is None and len(find_header(sheet, _COLUMNS)[1]) == 3:
-        on_list(sheet, [*_COLUMNS, _ESTIMATED])
+    notes += other_columns(sheet, (*_COLUMNS, _ESTIMATED)) if is_list else []
+    if _SCALE.search(unit := table.units.get("passengers", "")):
+        notes.append(f'{sheet.name}: passengers count as they stand, and "{unit}" is not applied.')
     passengers = table.numbers("passengers", least=0)
     travelled = np.flatnonzero(passengers > 0)
     table = table.select(travelled.tolist())
@@ -74,7 +90,7 @@ def demand_from(
     demand = Demand(origin, destination, passengers[travelled]).select(first)
     demand = demand.select(demand.origin != demand.destination)
     if not len(demand):
-        raise InputError("nobody travels between two different stops", table.file)
+        raise NobodyTravels("nobody travels between two different stops", table.file)
     limits.PAIRS.check(len(demand), table.file)
     return demand
 
@@ -85,7 +101,7 @@ def demand_by_label(
     """Where a stop has several labels, so that rows add up. Also whether it `is_estimated`."""
     sheet, known = demand_sheet(file), {as_id(name): own for name, own in meanings.items() if name}
     labels = Stops.unplaced(list(known))
-    given = demand_from(sheet, labels, lambda *read: notes.extend(other_columns(*read)))
+    given = demand_from(sheet, labels, notes)
     for name in labels.ids[np.union1d(given.origin, given.destination)].tolist():
         if len(known[name]) > 1:
             raise InputError(f"{len(known[name])} stops are called {name}; use an id", sheet.file)
@@ -110,25 +126,30 @@ def _matrix_as_list(sheet: Sheet, stops: Stops) -> Table | None:
         return as_id(cell).casefold() in known
 
     for start, header in enumerate(sheet.rows[:10]):
-        if sum(map(is_stop, header.cells)) < 2:
+        count = sum(map(is_stop, header.cells))
+        may_be_misspelt = len(header.cells) > 2 and not any(map(looks_numeric, header.cells))
+        if count < 2 - may_be_misspelt:
             continue
         rows = [row for row in sheet.rows[start + 1 :] if not row.is_comment]
         columns = itertools.zip_longest(header.cells, *(row.cells for row in rows), fillvalue="")
         headed = [(heading, cells) for heading, *cells in columns]
         others = [column for column in headed if not is_stop(column[0])]
-        destinations = [column for column in headed if is_stop(column[0])]
-        named = (c for heading, c in others if c and is_stop(c[0]) and not looks_numeric(heading))
-        origins = next(named, None)
-        if origins is None:
+        named = [c for heading, c in others if not looks_numeric(heading) and any(map(is_stop, c))]
+        origins = max(named, key=lambda cells: sum(map(is_stop, cells)), default=None)
+        if origins is None and count > 1:
             return None
-        destinations += [
-            (h, c) for h, c in others if c is not origins and any(map(looks_numeric, c))
-        ]
+        if origins is None:
+            continue
+        for heading, cells in others:
+            if cells is not origins and any(looks_numeric(c) and c != "0" for c in cells):
+                headings = Table(sheet.file, [header.line], {"a destination": [heading]})
+                headings.rows_in("a destination", stops.ids, "stop")
         found = [
             (row.line, origin, heading, cell)
-            for heading, cells in destinations
+            for heading, cells in headed
+            if is_stop(heading)
             for row, origin, cell in zip(rows, origins, cells, strict=True)
-            if cell not in ("", "-")
+            if cell not in _NOBODY
         ]
         lines, *listed = zip(*sorted(found), strict=True) if found else ((),) * 4
         names = (column.name for column in _COLUMNS)
@@ -138,8 +159,9 @@ def _matrix_as_list(sheet: Sheet, stops: Stops) -> Table | None:
 
 def demand_columns(instance: Instance) -> dict[str, Any]:
     demand, ids = instance.demand, numbered(instance.stops.ids)
-    if demand is None:
+    if demand is None and NO_DEMAND not in instance.notes:
         raise InputError(f"{instance.name} has fixed weights, and no demand to write")
+    demand = Demand.none() if demand is None else demand
     return {
         "origin": ids[demand.origin],
         "destination": ids[demand.destination],

@@ -5,11 +5,13 @@ from __future__ import annotations
 import gc
 import os
 import zipfile
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 from ttr.errors import InputError
 from ttr.formats import lineplan, lintim, mpesp, pesplib, snapshot, timpasslib
+from ttr.formats.encoding import decoding
 from ttr.formats.feed.archive import is_feed
 from ttr.formats.files import Entry, entries, find, open_zip
 from ttr.formats.imported import SOURCE, Imported, ImportOptions
@@ -17,6 +19,7 @@ from ttr.formats.library import with_known_unit
 from ttr.formats.netzgrafik.importer import import_drawing
 from ttr.formats.workbook import is_workbook
 from ttr.network.instance import Instance
+from ttr.plan.model import with_notes
 
 _FORMATS = lintim, timpasslib, mpesp, lineplan
 _OLD_WORKBOOKS = ".xls", ".ods", ".numbers"
@@ -32,6 +35,11 @@ class Input:
 
     @cached_property
     def imported(self) -> Imported | None:
+        with decoding(self._options.encoding, "--encoding") as notes:
+            found = self._import()
+        return found and replace(found, notes=(*found.notes, *notes))
+
+    def _import(self) -> Imported | None:
         if self._path.suffix.casefold() == ".json" and self._path.is_file():
             return import_drawing(self._path, self._options)
         if not is_feed(self._path):
@@ -51,7 +59,8 @@ class Input:
         collecting = gc.isenabled()
         gc.disable()  # Millions of cells and no cycles: looking for some would triple the time.
         try:
-            instance = self._read(fixed_weights, line_concept)
+            with decoding(self._options.encoding) as notes:
+                instance = self._read(fixed_weights, line_concept)
             instance.check()
         except lineplan.RefusedPlan:
             raise
@@ -62,7 +71,7 @@ class Input:
                 gc.enable()
         if line_concept and instance.source_format != "lintim":
             raise InputError("line_concept is for LinTim datasets only", self._path)
-        return with_known_unit(instance)
+        return with_notes(with_known_unit(instance), notes)
 
     def _read(self, fixed_weights: bool, line_concept: bool) -> Instance:
         folder, path = self._folder, self._path

@@ -32,7 +32,9 @@ ENDS_AND_BOUNDS = (
 ACTIVITY_COLUMNS = (ACTIVITY_ID, Column("type", "activity_type"), *ENDS_AND_BOUNDS)
 
 _KINDS = {kind.name.lower(): int(kind) for kind in Kind} | {"turn": int(Kind.TURNAROUND)}
+_KINDS |= dict.fromkeys(("fix", "virtual", "nonscheduled"), int(Kind.OTHER))
 _EVENT_KINDS = {kind.name.lower(): int(kind) for kind in EventKind}
+_EVENT_KINDS |= dict.fromkeys(("fix", "virtual"), int(EventKind.OTHER))
 
 
 def parse_events(table: Table, stops: Stops | None = None) -> tuple[Events, Stops, Lines]:
@@ -83,8 +85,12 @@ def in_natural_order(ids: list[str]) -> list[str]:
 
 
 def numbered(ids: Texts) -> Texts:
-    """The ids if they are all numbers, as other tools expect, or else 1, 2, 3 and so on."""
-    return ids if np.char.isdigit(ids).all() else np.arange(1, len(ids) + 1).astype(np.str_)
+    """The ids if other tools can read them as distinct numbers, or else 1, 2, 3 and so on."""
+    texts = ids.tolist()
+    are_numbers = "".join(texts).isascii() and np.char.isdigit(ids).all()
+    numbers = set(map(int, texts)) if are_numbers else set()
+    is_fit = len(numbers) == len(texts) and max(numbers, default=0) < 2**31
+    return ids if is_fit else np.arange(1, len(ids) + 1).astype(np.str_)
 
 
 def event_columns(instance: Instance) -> dict[str, Any]:

@@ -5,7 +5,6 @@ A zip is read in memory and never unpacked, so no archive can write anywhere.
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import io
 import os
@@ -18,17 +17,11 @@ from typing import cast
 
 from ttr import limits
 from ttr.errors import InputError
+from ttr.formats.encoding import decoded
 
 Entry = Path | zipfile.Path
 """A file or a folder."""
 
-_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
@@ -108,20 +101,8 @@ def read_bytes(file: Entry) -> bytes:
 
 
 def read_text(file: Entry) -> str:
-    """The text with "\\n" line ends. What is neither UTF-8 nor UTF-16 is read as Windows-1252."""
-    raw = read_bytes(file)
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and 4 * raw[:400].count(0) > len(raw[:400]):
-        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[0:400:2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(
-                f"the text is damaged: it is not valid {encoding}", str(file)
-            ) from None
-        text = raw.decode("cp1252", errors="replace")
-    text = text.rstrip("\x00\x1a")
+    """The text with "\\n" line ends."""
+    text = decoded(read_bytes(file), str(file)).rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("this is not a text file; save a spreadsheet as CSV", str(file))
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")

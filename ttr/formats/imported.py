@@ -20,7 +20,7 @@ LITTLE_REPEATS = 80
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
-    """`first` and `last` bound the window, in seconds. Only `demand` is for drawings too."""
+    """`first` and `last` bound the window, in seconds. Drawings take `demand` and `encoding`."""
 
     date: datetime.date | None = None
     first: int | None = None
@@ -28,6 +28,7 @@ class ImportOptions:
     demand: Path | None = None
     stations: Path | None = None
     walk_metres: float | None = None
+    encoding: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from ttr.errors import InputError
 from ttr.formats import event_activity as tables
 from ttr.formats import timpasslib
 from ttr.formats.files import Entry, find, require
-from ttr.formats.reader import Column, as_table, find_header, read_sheet, read_table
+from ttr.formats.reader import Column, as_table, find_header, other_columns, read_sheet, read_table
 from ttr.formats.settings import Settings, read_settings
 from ttr.formats.writer import Files, semicolon_table
 from ttr.network.instance import Instance
@@ -22,14 +22,15 @@ def read(folder: Entry) -> Instance:
     config = find(folder, "Config.csv")
     settings = Settings(str(folder)) if config is None else read_settings(config)
     settings.check_version(timpasslib.VERSION_KEY)
-    sheet = read_sheet(require(folder, "Events.csv"))
+    sheet = read_sheet(require(folder, "Events.csv"), tables.EVENT_COLUMNS)
     named = find_header(sheet, (*tables.EVENT_COLUMNS, tables.REPETITION, _PERIOD))[1]
     if tables.REPETITION.name in named and _PERIOD.name not in named:
         raise InputError("OD.csv is missing", str(folder))
-    table = as_table(sheet, (*tables.EVENT_COLUMNS, tables.DIRECTION, _PERIOD))
+    columns = (*tables.EVENT_COLUMNS, tables.DIRECTION, _PERIOD)
+    table, notes = as_table(sheet, columns), other_columns(sheet, columns)
     events, stops, lines = tables.parse_events(table)
-    columns = (*tables.ACTIVITY_COLUMNS, Column("weight", "passengers"))
-    activities = read_table(require(folder, "Activities.csv"), columns)
+    weighted = (*tables.ACTIVITY_COLUMNS, Column("weight", "passengers"))
+    activities = read_table(require(folder, "Activities.csv"), weighted, notes)
     period = table.integers("period", least=1)
     network, activity_ids = tables.parse_activities(activities, events.ids, period, "weight")
     return Instance(
@@ -42,6 +43,7 @@ def read(folder: Entry) -> Instance:
         change_penalty=settings.integer("ean_change_penalty", 0),
         units_per_minute=timpasslib.units_per_minute(settings),
         source_format="mpesp",
+        notes=tuple(notes),
     )
 
 

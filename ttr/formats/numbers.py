@@ -26,14 +26,17 @@ class NotANumber(ValueError):
         self.row, self.cause = row, cause
 
 
-def parse_column(cells: Sequence[str]) -> Floats:
-    """The cells' values, NaN for an empty one. The column as a whole tells its decimal mark."""
+def parse_column(cells: Sequence[str], *, small: bool = False) -> Floats:
+    """The cells' values, NaN for an empty one. The column as a whole tells its decimal mark.
+
+    In a column of `small` values, such as latitudes, 1.234 cannot mean thousands.
+    """
     joined = "".join(cells)
     if joined.isascii() and joined.isdigit() and all(cells):
         values = np.fromiter(map(float, cells), np.float64, len(cells))
     else:
         tidy = [_without_spacing(cell) for cell in cells]
-        mark = _decimal_mark(tidy)
+        mark = _decimal_mark(tidy, small)
         values = np.array([_value(cell, mark, row) for row, cell in enumerate(tidy)], np.float64)
     for row in np.flatnonzero(np.abs(values) > _LARGEST)[:1]:
         raise NotANumber(row, f"is {cells[row]}, which is too large")
@@ -54,7 +57,7 @@ def _without_spacing(cell: str) -> str:
     return cell.translate(_SPACING) if _SPACED.fullmatch(cell) else cell.replace("−", "-")
 
 
-def _decimal_mark(cells: list[str]) -> str:
+def _decimal_mark(cells: list[str], small: bool) -> str:
     marked = [(row, cell) for row, cell in enumerate(cells) if "." in cell or "," in cell]
     for _, cell in marked:
         if not _EITHER.fullmatch(cell):
@@ -65,9 +68,7 @@ def _decimal_mark(cells: list[str]) -> str:
     # Only the likes of 1.234 are left. Thousands would be grouped in large numbers alone, and
     # in all of them.
     row, cell = marked[0]
-    bare = [cell for cell in cells if cell.isdigit()]
-    ungrouped = any(len(cell) > 3 for cell in bare)
-    if ungrouped or (not bare and "." in cell):
+    if small or any(len(other) > 3 and other.isdigit() for other in cells):
         return cell[-4]
     whole = cell.replace(cell[-4], "")
     raise NotANumber(row, f"is {cell}, which can be read two ways: write {whole} or {cell}0")

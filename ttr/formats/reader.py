@@ -11,7 +11,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ttr.errors import InputError, suggestion
+from ttr.errors import InputError, name_of, suggestion
 from ttr.formats.files import Entry, read_text
 from ttr.formats.numbers import looks_numeric
 from ttr.formats.table import Table
@@ -61,7 +61,7 @@ class Sheet(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.file.replace("\\", "/").rpartition("/")[2]
+        return name_of(self.file)
 
 
 @functools.lru_cache(4096)
@@ -70,11 +70,27 @@ def bare_word(header: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", header.casefold())
 
 
-def read_sheet(file: Entry, *, inline_comments: bool = False) -> Sheet:
-    text = read_text(file)
-    if inline_comments:
-        text = re.sub(r'(?m)^([^#\n"]*[^#\s"]|[^#\n]*"[^#\n"]*)[ \t]+#[^"\n]*$', r"\1", text)
-    delimiter = _delimiter(text)
+def unit_of(header: str) -> str:
+    found = re.search(r"\((.*)\)|\[(.*)\]", header)
+    return (found[1] or found[2] or "").strip() if found else ""
+
+
+def read_sheet(
+    file: Entry,
+    columns: Sequence[Column] = (),
+    *,
+    comments: re.Pattern[str] | None = None,
+    usual_delimiter: str = ";",
+) -> Sheet:
+    """The `columns` help to tell the delimiter. A file of one column has the usual one.
+
+    `comments` matches a line with a comment at its end, and its first group is what stays.
+    """
+    text = comments.sub(r"\1", read_text(file)) if comments else read_text(file)
+    return as_sheet(text, file, delimiter_of(text, columns) or usual_delimiter)
+
+
+def as_sheet(text: str, file: Entry, delimiter: str) -> Sheet:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -90,8 +106,19 @@ def read_sheet(file: Entry, *, inline_comments: bool = False) -> Sheet:
     return Sheet(str(file), rows, delimiter)
 
 
-def read_table(file: Entry, columns: Sequence[Column], *, header_required: bool = False) -> Table:
-    return as_table(read_sheet(file), columns, header_required=header_required)
+def read_table(
+    file: Entry,
+    columns: Sequence[Column],
+    notes: list[str] | None = None,
+    *,
+    header_required: bool = False,
+) -> Table:
+    """`notes` gets one for each other column."""
+    sheet = read_sheet(file, columns)
+    table = as_table(sheet, columns, header_required=header_required)
+    if notes is not None and table.units:
+        notes += other_columns(sheet, columns)
+    return table
 
 
 def as_table(sheet: Sheet, columns: Sequence[Column], *, header_required: bool = False) -> Table:
@@ -115,7 +142,9 @@ def as_table(sheet: Sheet, columns: Sequence[Column], *, header_required: bool =
     by_place = dict(enumerate(itertools.zip_longest(*(row.cells for row in rows), fillvalue="")))
     empty = ("",) * len(rows)
     cells = {column.name: by_place.get(places.get(column.name, -1), empty) for column in columns}
-    return Table(sheet.file, [row.line for row in rows], cells)
+    named = places.items() if header and not missing else ()
+    units = {name: unit_of(header.cells[place]) for name, place in named if header}
+    return Table(sheet.file, [row.line for row in rows], cells, units)
 
 
 def find_header(sheet: Sheet, columns: Sequence[Column]) -> tuple[Row | None, dict[str, int]]:
@@ -148,12 +177,31 @@ def other_columns(sheet: Sheet, columns: Sequence[Column]) -> list[str]:
     return notes
 
 
-def _delimiter(text: str) -> str:
-    """The one that splits the most lines. Others may stand in names and decimals."""
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:50_000].split("\n")]
-    lines = [line for line in lines if line.strip() and not line.startswith("#")] or lines
-    splits = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
-    return next(mark for mark in _DELIMITERS if splits[mark] >= 0.5 * max(splits.values()))
+def delimiter_of(text: str, columns: Sequence[Column]) -> str | None:
+    """The header's, or else the one that splits rows most alike. Others may stand in cells."""
+    lines = [line for line in text[:50_000].split("\n") if line.strip()]
+    known = {word for column in columns for word in column.spellings}
+    count, header, mark = max(
+        (
+            (len(known.intersection(map(bare_word, line.split(mark)))), line, mark)
+            for line in lines[:_HEADER_WITHIN]
+            for mark in _DELIMITERS
+        ),
+        key=lambda found: found[0],
+        default=(0, "", ""),
+    )
+    if count > 1 and not header.startswith("#"):
+        return mark
+    if count == 1 and not set(header) & set(_DELIMITERS) and sum(c.required for c in columns) == 1:
+        return None
+    lines = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    lines = [line for line in lines if not line.startswith("#")] or lines
+    splits = {mark: [mark in line for line in lines] for mark in _DELIMITERS}
+    most = max(map(sum, splits.values()))
+    common = [mark for mark, own in splits.items() if most and 2 * sum(own) >= most]
+    steady = (m for m in common if sum(splits[m]) >= 0.9 * (len(lines) - splits[m].index(True)))
+    even = (m for m in common if len({line.count(m) for line in lines}) == 1)
+    return next(itertools.chain(even, steady, common), None)
 
 
 def _check_header(

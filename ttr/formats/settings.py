@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ttr import limits
 from ttr.errors import InputError, suggestion
 from ttr.formats.files import Entry, find, parent_of
-from ttr.formats.reader import Sheet, bare_word, read_sheet
+from ttr.formats.reader import Column, Sheet, bare_word, read_sheet, unit_of
 from ttr.formats.table import Table
 
 FORMAT_VERSION = 1
 """Of the instance files that ttr writes."""
+COLUMNS = Column("key", "config_key setting_name"), Column("value", "setting_value")
+ANY_COMMENT = re.compile(r'(?m)^((?:[^#\n"]|"[^"\n]*")++)#.*')
+"""As LinTim reads its files."""
+PLAIN_COMMENT = re.compile(
+    r'(?m)^((?:[^#\n"]|"[^"\n]*")++)(?:(?<=[\d"])#|(?<=[\d"] )#|(?<=\s)#(?!\d)).*'
+)
+"""It leaves a name such as "Plan #2" whole."""
 
 
 @dataclass
@@ -29,8 +37,8 @@ class Settings:
         """A table whose one column is called `key`."""
         if key not in self:
             raise InputError(f"{key} is missing", self.file)
-        table = self.values[bare_word(key)][1]
-        return Table(table.file, table.lines, {key: table.cells["value"]})
+        written, table = self.values[bare_word(key)]
+        return Table(table.file, table.lines, {key: table.cells["value"]}, {key: unit_of(written)})
 
     def text(self, key: str, default: str) -> str:
         return self.cell(key).cells[key][0] if key in self else default
@@ -54,7 +62,7 @@ class Settings:
 
 
 def read_settings(file: Entry) -> Settings:
-    return settings_from(read_sheet(file, inline_comments=True))
+    return settings_from(read_sheet(file, COLUMNS, comments=PLAIN_COMMENT))
 
 
 def settings_from(sheet: Sheet) -> Settings:
@@ -80,7 +88,7 @@ def read_with_includes(folder: Entry, name: str) -> Settings:
         file = find(base, relative)
         if file is None or not file.is_file():
             return
-        for key, table in _pairs(read_sheet(file, inline_comments=True)):
+        for key, table in _pairs(read_sheet(file, COLUMNS, comments=ANY_COMMENT)):
             if bare_word(key) not in ("include", "includeifexists"):
                 settings.values[bare_word(key)] = key, table
             elif depth > 8 or table.cells["value"][0] == file.name:

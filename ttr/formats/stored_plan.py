@@ -9,8 +9,6 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from ttr.network.instance import Demand, Stops
 from ttr.plan.model import LinePlan, Origin
 
@@ -32,9 +30,8 @@ def as_json(value: Any) -> Any:
 
 
 def from_json(stored: dict[str, Any], stops: Stops, demand: Demand | None) -> LinePlan:
-    nobody = Demand(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
     parts = {name: _as(_hints(LinePlan)[name], value) for name, value in stored.items()}
-    return LinePlan(stops=stops, demand=nobody if demand is None else demand, **parts)
+    return LinePlan(stops=stops, demand=Demand.none() if demand is None else demand, **parts)
 
 
 def _as(kind: Any, value: Any) -> Any:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 import numpy as np
 
-from ttr.errors import InputError, suggestion
+from ttr.errors import InputError, name_of, suggestion
 from ttr.formats.numbers import NotANumber, parse_column
 from ttr.network.arrays import Flags, Floats, Ints, Texts
 
 _WHOLE_WITH_ZEROS = re.compile(r"(?<=\d)[.,]0{1,2}$")
+_SMALL = {"latitude", "longitude", "x", "y", "frequency", "origin_wait_weight"}
+"""Columns in which 1.234 is no number of thousands. A map has the same shape either way."""
 _YES_OR_NO = dict.fromkeys(("yes", "true", "x", "1"), 1) | dict.fromkeys(
     ("no", "false", "0", ""), 0
 )
@@ -26,9 +28,15 @@ class Table:
     file: str
     lines: Sequence[int]
     cells: Mapping[str, Sequence[str]]
+    units: Mapping[str, str] = field(default_factory=dict)
+    """What a column's header has in brackets."""
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def name(self) -> str:
+        return name_of(self.file)
 
     def fail(self, row: int, cause: str) -> NoReturn:
         raise InputError(cause, self.file, self.lines[row])
@@ -40,7 +48,7 @@ class Table:
 
     def select(self, rows: Sequence[int]) -> Table:
         cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
-        return Table(self.file, [self.lines[row] for row in rows], cells)
+        return Table(self.file, [self.lines[row] for row in rows], cells, self.units)
 
     def filled(self, column: str) -> Flags:
         return np.array([bool(cell) for cell in self.cells[column]], dtype=bool)
@@ -50,7 +58,7 @@ class Table:
     ) -> Floats:
         """Without a default, an empty cell is an error."""
         try:
-            values = parse_column(self.cells[column])
+            values = parse_column(self.cells[column], small=column in _SMALL)
         except NotANumber as error:
             self.fail(error.row, f"{column} {error.cause}")
         self.refuse(values < least, f"{column} is {{{column}}}, but must be at least {least:g}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ttr.formats import event_activity as tables
-from ttr.formats.demand import demand_columns, read_demand
+from ttr.formats.demand import demand_columns, demand_if_any
 from ttr.formats.files import Entry, find, require
 from ttr.formats.reader import read_table
 from ttr.formats.settings import FORMAT_VERSION, Settings, read_settings
@@ -20,14 +20,16 @@ def read(folder: Entry) -> Instance:
     settings = read_settings(require(folder, "Config.csv"))
     settings.check_version(VERSION_KEY)
     columns = (*tables.EVENT_COLUMNS, tables.DIRECTION, tables.REPETITION)
-    table = read_table(require(folder, "Events.csv"), columns)
+    notes = list[str]()
+    table = read_table(require(folder, "Events.csv"), columns, notes)
     events, stops, lines = tables.parse_events(table)
     if unserved := settings.text(_UNSERVED_KEY, "").split():
         stops = Stops.unplaced(tables.in_natural_order([*stops.ids.tolist(), *unserved]))
         events, stops, lines = tables.parse_events(table, stops)
     period = np.full(len(table), settings.integer("period_length", least=1))
-    activities = read_table(require(folder, "Activities.csv"), tables.ACTIVITY_COLUMNS)
+    activities = read_table(require(folder, "Activities.csv"), tables.ACTIVITY_COLUMNS, notes)
     network, activity_ids = tables.parse_activities(activities, events.ids, period, None)
+    demand = demand_if_any(require(folder, "OD.csv"), stops, notes)
     return Instance(
         settings.text("ptn_name", folder.name),
         network,
@@ -35,10 +37,11 @@ def read(folder: Entry) -> Instance:
         activity_ids,
         stops,
         lines,
-        demand=read_demand(require(folder, "OD.csv"), stops),
+        demand=demand,
         change_penalty=settings.integer("ean_change_penalty"),
         units_per_minute=units_per_minute(settings),
         source_format="timpasslib",
+        notes=tuple(notes),
     )
 
 

@@ -13,9 +13,24 @@ from ttr.network.arrays import Flags, Ints, enumerate_blocks, extended_ids
 from ttr.network.instance import Instance
 from ttr.network.network import Kind, Network
 
+_SIMPLE = 12
+
 
 def as_fraction(value: float) -> Fraction:
-    return Fraction(value).limit_denominator(1000)
+    """The simple fraction that two or more decimals were cut from, such as 1/3 for 0.33."""
+    simple, exact = (Fraction(value).limit_denominator(most) for most in (_SIMPLE, 1000))
+    decimals = len(f"{value:.9f}".rstrip("0").partition(".")[2])
+    return simple if simple and decimals > 1 and abs(simple - value) < 10**-decimals else exact
+
+
+def interval_of(frequency: float, period: int) -> Fraction:
+    """0 for a line that is closed."""
+    if not frequency:
+        return Fraction(0)
+    exact = period / max(Fraction(frequency).limit_denominator(1000), Fraction(1, 1000))
+    return (
+        exact if exact.denominator == 1 else period / max(as_fraction(frequency), Fraction(1, 1000))
+    )
 
 
 def frequency_of(instance: Instance, line: int) -> float:
@@ -34,7 +49,7 @@ def with_frequency(instance: Instance, line: int, frequency: float) -> Instance:
     if not own.any():
         raise InputError(f"line {instance.lines.names[line]} has no trip to repeat")
     base = instance.frequency_period or network.common_period
-    interval = base / max(as_fraction(frequency), Fraction(1, 1000))
+    interval = interval_of(frequency, base)
     repetitions = np.unique(instance.events.repetition[own])
     if interval == Fraction(int(network.period[own][0]), len(repetitions)):
         return instance

@@ -97,6 +97,10 @@ class Demand:
     destination: Ints
     passengers: Floats
 
+    @classmethod
+    def none(cls) -> Demand:
+        return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
     def __len__(self) -> int:
         return len(self.origin)
 

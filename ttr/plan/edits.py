@@ -6,17 +6,12 @@ import itertools
 import math
 from collections import defaultdict
 from dataclasses import replace
-from fractions import Fraction
 
 from ttr.errors import InputError
-from ttr.network.frequency import as_fraction
+from ttr.network.frequency import interval_of
 from ttr.network.instance import Lines, row_named
 from ttr.network.whatif import WhatIf, changed_demand
 from ttr.plan.model import Bounds, Headway, Line, LinePlan, Most, Origin
-
-
-def interval_of(frequency: float, period: int) -> Fraction:
-    return period / max(as_fraction(frequency), Fraction(1, 1000)) if frequency else Fraction(0)
 
 
 def edited(plan: LinePlan, keys: WhatIf) -> LinePlan:

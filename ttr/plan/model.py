@@ -5,15 +5,14 @@ Times are whole time units. Every rule knows the row that asked for it.
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from ttr.errors import InputError
+from ttr.errors import InputError, name_of
 from ttr.network.instance import Demand, Instance, Stops
 
 Bounds = tuple[int, int]
@@ -30,7 +29,7 @@ class Origin(NamedTuple):
 
     @property
     def table(self) -> str:
-        return re.split(r"[/\\]", self.file or "the plan")[-1]
+        return name_of(self.file or "the plan")
 
     def __str__(self) -> str:
         return self.table if self.row is None else f"{self.table}, row {self.row}"
@@ -259,6 +258,13 @@ class LinePlan:
             visits[name] += 1
             ids.append(name + f" ({visits[name]})" * (visits[name] > 1))
         return tuple(ids)
+
+
+def with_notes(instance: Instance, notes: Sequence[str]) -> Instance:
+    """Its plan gets them too, so that they outlast a what-if key."""
+    plan = plan_of(instance)
+    plan = plan and replace(plan, notes=(*plan.notes, *notes))
+    return replace(instance, notes=(*instance.notes, *notes), plan=plan) if notes else instance
 
 
 def plan_of(instance: Instance) -> LinePlan | None:

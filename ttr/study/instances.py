@@ -48,7 +48,8 @@ class Instances:
             return Portable.of(self.of(case), read_timetable(path, self.of(case)))
 
     def _posed(self, keys: InstanceKeys) -> Instance:
-        files = keys.path, keys.name, keys.demand_file, keys.line_concept, keys.fixed_weights
+        files: tuple = keys.path, keys.name, keys.demand_file, keys.encoding
+        files += keys.line_concept, keys.fixed_weights
         if files not in self._sources:
             try:
                 self._sources[files] = loading.read_source(keys, loading.locate(keys, self._cache))

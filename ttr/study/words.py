@@ -20,6 +20,7 @@ NAMES = {
     "instance.path": ("network", ""),
     "instance.name": ("instance", ""),
     "instance.demand_file": ("demand", ""),
+    "instance.encoding": ("encoding", ""),
     "instance.line_concept": ("use of the line concept", ""),
     "instance.fixed_weights": ("use of fixed weights", ""),
     "instance.transfer_percent": ("share of transfers in the instance", _PERCENT),

@@ -87,6 +87,11 @@ class FeedReader:
         if name in REQUIRED and not len(table):
             raise InputError("there are no rows", table.file)
         self._unused[name] = table.unused
+        if table.encoding == "cp1252":
+            self._notes.append(
+                f"{name} is not UTF-8, as GTFS requires, so it was read as Windows-1252. If names "
+                "look wrong, save it as UTF-8."
+            )
         return table
 
     def _read_stops(self) -> FeedStops:

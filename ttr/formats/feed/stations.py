@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ttr.errors import InputError
+from ttr.formats.durations import in_minutes
 from ttr.formats.feed.model import Feed
 from ttr.formats.feed.tables import Words
 from ttr.formats.lineplan.writer import label
@@ -101,8 +102,8 @@ def _by_parent_or_place(feed: Feed, calls: Ints) -> Words:
 
 def _apply_file(feed: Feed, file: Path, keys: Words, notes: list[str]) -> dict[str, float]:
     """Changes `keys`, and returns the transfer times that the file gives, by station."""
-    sheet, number = read_sheet(file), feed.stops.number
-    table = as_table(sheet, _COLUMNS, header_required=True)
+    sheet, number = read_sheet(file, _COLUMNS), feed.stops.number
+    table = in_minutes(as_table(sheet, _COLUMNS, header_required=True), ["transfer_time"], notes)
     notes += other_columns(sheet, _COLUMNS)
     for column in ("stop_id", "station"):
         table.refuse(~table.filled(column), f"{column} is empty")

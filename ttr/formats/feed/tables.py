@@ -61,9 +61,11 @@ class FeedTable:
         self.lines: Ints = np.zeros(0, np.int64)
         self.unused: list[str] = []
         self._columns: dict[str, _Column] = {}
+        self.encoding: str | None = None
         layout = layout_of(archive, name, wanted[0]) if name in archive else None
         if layout is None:
             return
+        self.encoding = layout.encoding
         for column in wanted:
             count = layout.columns.count(column)
             if count > 1 or (not count and column in required.split()):

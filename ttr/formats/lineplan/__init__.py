@@ -8,8 +8,10 @@ import numpy as np
 
 from ttr.errors import InputError
 from ttr.formats.demand import demand_from, is_estimated
+from ttr.formats.durations import in_minutes
+from ttr.formats.encoding import decoding
 from ttr.formats.files import Entry
-from ttr.formats.lineplan.cells import Minutes, named, named_or_none, origins
+from ttr.formats.lineplan.cells import Minutes, TooCoarse, named, named_or_none, origins
 from ttr.formats.lineplan.lines import read_lines
 from ttr.formats.lineplan.tables import Tables, recognises, settled
 from ttr.formats.lineplan.today import read_today
@@ -43,8 +45,9 @@ class RefusedPlan(InputError):
 
 def read(place: Entry, notes: tuple[str, ...] = ()) -> Instance:
     """From a folder or a workbook. These notes go before the reader's own."""
-    plan = _Reader(Tables(place)).line_plan()
-    plan = replace(plan, notes=notes + plan.notes)
+    with decoding() as assumed:
+        plan = _in_fitting_units(place)
+    plan = replace(plan, notes=(*notes, *assumed, *plan.notes))
     try:
         return build(plan)
     except InputError as error:
@@ -53,10 +56,29 @@ def read(place: Entry, notes: tuple[str, ...] = ()) -> Instance:
         raise refusal from None
 
 
+def _in_fitting_units(place: Entry) -> model.LinePlan:
+    """Unless the settings state it, the time unit is the longest in which all times are whole."""
+    units, notes = 1, list[str]()
+    while True:
+        tables = Tables(place)
+        settings, key = _read_settings(tables), "units_per_minute"
+        minutes = Minutes(settings.integer(key, units, least=1), key in settings)
+        tables.notes += notes
+        try:
+            return _Reader(tables, settings, minutes).line_plan()
+        except TooCoarse as error:
+            if minutes.is_stated or error.units == units:
+                raise
+            units, where = error.units, model.Origin(str(error.file), error.line)
+            notes = [
+                f"{where} has a part of a minute, so {key} is {units}. Totals and scenario keys "
+                f"count in steps of {60 // units} seconds."
+            ]
+
+
 class _Reader:
-    def __init__(self, tables: Tables) -> None:
-        self._tables, self._settings = tables, _read_settings(tables)
-        self._minutes = Minutes(self._settings.integer("units_per_minute", 1, least=1))
+    def __init__(self, tables: Tables, settings: Settings, minutes: Minutes) -> None:
+        self._tables, self._settings, self._minutes = tables, settings, minutes
         self._period = self._setting("period", 60)
         if not self._period:
             self._settings.cell("period").fail(0, "period must be more than 0")
@@ -68,13 +90,13 @@ class _Reader:
     def line_plan(self) -> model.LinePlan:
         tables, stops, place = self._tables, self._stops(), self._tables.place
         name = place.name.rpartition(".")[0] if is_workbook(place) else place.name
-        transfer_time, demand = self._setting("transfer_time", 2), tables.required("demand")
+        transfer_time, demand = self._setting("transfer_time", 2), tables.demand()
         plan = model.LinePlan(
             name=self._settings.text("name", name),
             period=self._period,
             stops=stops,
             lines=self._lines,
-            demand=demand_from(demand, stops, tables.name_other_columns),
+            demand=demand_from(demand, stops, tables.notes),
             demand_is_estimated=is_estimated(demand),
             transfer_times=tuple(self._minutes(self._stop_table, "transfer_time", transfer_time)),
             change_penalty=self._setting("change_penalty", 0),
@@ -93,7 +115,8 @@ class _Reader:
     def _setting(self, key: str, minutes: int) -> int:
         if key not in self._settings:
             return minutes * self._minutes.units
-        return self._minutes(self._settings.cell(key), key)[0]
+        cell = in_minutes(self._settings.cell(key), [key], self._tables.notes)
+        return self._minutes(cell, key)[0]
 
     def _wait_weight(self) -> float:
         key = "origin_wait_weight"
@@ -182,13 +205,14 @@ class _Reader:
 
 
 def _read_settings(tables: Tables) -> Settings:
-    file, sheet = tables.file("settings"), tables.sheet("settings")
     settings = Settings("settings.csv")
-    if sheet is not None:
-        settings = read_settings(file) if file else settings_from(sheet)
+    if file := tables.file("settings"):
+        settings = read_settings(file)
+    elif sheet := tables.sheet("settings"):
+        settings = settings_from(sheet)
     settings.check_version("format_version", FORMAT_VERSION)
     settings.refuse_others(_SETTINGS)
     for word, (key, table) in settings.values.items():
-        in_minutes = ["value"] * (word in map(bare_word, _TIME_SETTINGS))
-        settings.values[word] = key, settled(table, in_minutes)
+        times = ["value"] * (word in map(bare_word, _TIME_SETTINGS))
+        settings.values[word] = key, settled(table, times)
     return settings

@@ -2,25 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from fractions import Fraction
 
 import numpy as np
 
 from ttr.errors import InputError
-from ttr.formats.lineplan.cells import Minutes, named, named_or_none, origins, where_filled
+from ttr.formats.durations import minutes_in
+from ttr.formats.lineplan.cells import (
+    AS_A_DAY,
+    Minutes,
+    named,
+    named_or_none,
+    origins,
+    where_filled,
+)
 from ttr.formats.lineplan.tables import Tables
 from ttr.formats.table import Table
 from ttr.network.arrays import Texts
-from ttr.network.frequency import as_fraction
-from ttr.plan.edits import interval_of
+from ttr.network.frequency import as_fraction, interval_of
 from ttr.plan.model import Bounds, Call, Layover, Line
 
 
 def read_lines(tables: Tables, stops: Texts, minutes: Minutes, period: int) -> tuple[Line, ...]:
     """A closed line may lack a route that can be run."""
     table = tables.table("lines")
-    names, intervals = table.unique_ids("line", "line"), _intervals(table, minutes, period)
+    names, intervals = (
+        table.unique_ids("line", "line"),
+        _intervals(table, minutes, period, tables.notes),
+    )
     routes = _Routes(tables, names, stops, minutes)
     one_way, turnarounds = table.flags("one_way"), _layovers(table, "turnaround", minutes)
     vehicles = where_filled(table, "vehicles", table.integers("vehicles", 0, least=0).tolist())
@@ -57,15 +68,31 @@ def read_lines(tables: Tables, stops: Texts, minutes: Minutes, period: int) -> t
     return tuple(lines)
 
 
-def _intervals(table: Table, minutes: Minutes, period: int) -> list[Fraction]:
+def _intervals(table: Table, minutes: Minutes, period: int, notes: list[str]) -> list[Fraction]:
     neither_or_both = table.filled("frequency") == table.filled("interval")
     table.refuse(neither_or_both, "line {line} needs either a frequency or an interval")
     frequency, every = (table.numbers(name, 0, least=0) for name in ("frequency", "interval"))
-    table.refuse(table.filled("interval") & (every * minutes.units < 1), "interval is too short")
+    is_short = table.filled("interval") & (every * minutes.units < 1)
+    table.refuse(is_short & (every > 0), f"interval is {{interval}}; {AS_A_DAY}")
+    table.refuse(is_short, "interval is 0; a frequency of 0 closes a line")
+    span = _counted_over(table, minutes, notes) or period
     pairs = zip(frequency.tolist(), every.tolist(), strict=True)
-    return [
-        as_fraction(time) * minutes.units or interval_of(often, period) for often, time in pairs
-    ]
+    return [as_fraction(time) * minutes.units or interval_of(often, span) for often, time in pairs]
+
+
+def _counted_over(table: Table, minutes: Minutes, notes: list[str]) -> int | None:
+    """The time in which a line runs `frequency` times, if the header says."""
+    unit = table.units.get("frequency", "")
+    if not unit or not table.filled("frequency").any() or "period" in unit.casefold():
+        return None
+    found = re.fullmatch(r"(?:.*(?:/|\b(?:per|pro|par|an) ))\s*(\d*)\s*(\w+)", unit.casefold())
+    if found and (size := minutes_in(found[2])):
+        return round(int(found[1] or 1) * size * minutes.units) or None
+    if minutes_in(unit):
+        cause = f"a frequency is a number of trips; call a time ({unit}) between them interval"
+        raise InputError(cause, table.file)
+    notes.append(f'{table.name}, frequency: "{unit}" is not understood, so it is per period.')
+    return None
 
 
 def _layovers(table: Table, what: str, minutes: Minutes) -> list[Layover | None]:

@@ -7,6 +7,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ttr.errors import InputError
+from ttr.formats.demand import demand_sheet
+from ttr.formats.durations import in_minutes
 from ttr.formats.files import Entry, entries, find
 from ttr.formats.numbers import format_number
 from ttr.formats.reader import Column, Sheet, as_table, bare_word, other_columns, read_sheet
@@ -63,7 +65,16 @@ class Tables:
                 self._pass_over(entry)
 
     def sheet(self, name: str) -> Sheet | None:
-        return read_sheet(self._files[name]) if name in self._files else self._sheets.get(name)
+        """A list of stops alone shows no delimiter, so it has that of the lines."""
+        if name not in self._files:
+            return self._sheets.get(name)
+        lines = self.sheet("lines") if name == "stops" else None
+        usual = (lines and lines.delimiter) or ";"
+        return read_sheet(self._files[name], _columns(name), usual_delimiter=usual)
+
+    def demand(self) -> Sheet:
+        file = self.file("demand")
+        return demand_sheet(file) if file else self.required("demand")
 
     def file(self, name: str) -> Entry | None:
         return self._files.get(name)
@@ -75,21 +86,14 @@ class Tables:
         return sheet
 
     def table(self, name: str, *, optional: bool = False) -> Table:
-        columns = []
-        for word in _COLUMNS[name].split():
-            column, _, alias = word.partition(":")
-            columns.append(Column(column.rstrip("?"), alias, not column.endswith("?")))
-        further = _FURTHER_COLUMNS.get(name, "").split()
-        columns += [Column(word, required=False, guarded=False) for word in further]
+        columns = _columns(name)
         if optional and name not in self._files and name not in self._sheets:
             return Table(name, [], {column.name: [] for column in columns})
         sheet = self.required(name)
         table = as_table(sheet, columns, header_required=True)
-        self.name_other_columns(sheet, columns)
-        return settled(table, [c.name for c in columns if c.name.startswith(_IN_MINUTES)])
-
-    def name_other_columns(self, sheet: Sheet, columns: list[Column]) -> None:
         self.notes += other_columns(sheet, columns)
+        times = [column.name for column in columns if column.name.startswith(_IN_MINUTES)]
+        return in_minutes(settled(table, times), times, self.notes)
 
     def _add_workbook(self, file: Entry) -> None:
         try:
@@ -124,15 +128,24 @@ class Tables:
             )
 
 
-def settled(table: Table, in_minutes: Collection[str]) -> Table:
+def _columns(name: str) -> list[Column]:
+    columns = []
+    for word in _COLUMNS[name].split():
+        column, _, alias = word.partition(":")
+        columns.append(Column(column.rstrip("?"), alias, not column.endswith("?")))
+    further = _FURTHER_COLUMNS.get(name, "").split()
+    return columns + [Column(word, required=False, guarded=False) for word in further]
+
+
+def settled(table: Table, times: Collection[str]) -> Table:
     """With each doubtful cell as the minutes that it must mean, or else refused."""
     cells = {name: list(column) for name, column in table.cells.items()}
     for name, column in cells.items():
         for row, cell in enumerate(column):
             if isinstance(cell, Doubtful):
-                if cell.minutes is None or name not in in_minutes:
+                if cell.minutes is None or name not in times:
                     table.fail(row, f"{name} is {cell.cause}")
-                column[row] = format_number(cell.minutes)
+                column[row] = f"{format_number(cell.minutes)} min"
     return replace(table, cells=cells)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _ROUNDING = 0.005
 
 def read_today(table: Table, plan: LinePlan, minutes: Minutes) -> tuple[TodaysTimes, ...]:
     cells = {name: [_unguarded(cell) for cell in column] for name, column in table.cells.items()}
-    table = Table(table.file, table.lines, cells)
+    table = replace(table, cells=cells)
     lines = named(table, "line", np.array([line.name for line in plan.lines]), "line")
     leaving, arriving = (_times(table, column, minutes) for column in ("minute", "arrival_minutes"))
     table.choices("direction", {OUT: 0, BACK: 0, "": 0})

@@ -1,0 +1,87 @@
+"""From bytes to text. Unicode shows itself, and any other encoding is stated or assumed."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import re
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from ttr.errors import InputError, name_of
+from ttr.wrapping import some
+
+_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f][^\s,;|\"]{0,20}")
+
+
+class _Decoding(NamedTuple):
+    stated: str | None
+    assumed: dict[str, str]
+    """By file name, a word that shows whether the assumption was right."""
+
+
+_current = ContextVar[_Decoding | None]("decoding", default=None)
+
+
+@contextlib.contextmanager
+def decoding(stated: str | None = None, key: str = "instance.encoding") -> Iterator[list[str]]:
+    """For all files that are read within, however deep in a reader. It may be nested.
+
+    Afterwards the list has a note if an encoding was assumed. An error gets that note too.
+    """
+    try:
+        b"a".decode(stated or "ascii", "replace")
+    except (LookupError, ValueError):
+        raise InputError(f"{key} is {stated!r}, which is no encoding; try cp1250") from None
+    outer, notes = _current.get(), list[str]()
+    own = _Decoding(stated or (outer.stated if outer else None), {})
+
+    def note() -> list[str]:
+        return [
+            f"{some(own.assumed)}: this is not UTF-8, so it was read as Windows-1252, which gives "
+            f'"{word}". If that is wrong, save it as UTF-8, or name its encoding, such as cp1250, '
+            f"with {key}."
+            for word in list(own.assumed.values())[:1]
+        ]
+
+    token = _current.set(own)
+    try:
+        yield notes
+    except InputError as error:
+        if not error.cause.isascii():
+            error.cause = ". ".join([error.cause, *note()])
+        raise
+    finally:
+        _current.reset(token)
+    notes += note()
+
+
+def unicode_of(start: bytes) -> str | None:
+    """The encoding that a file's first bytes give away."""
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if marked is None and 4 * start[:400].count(0) > len(start[:400]):
+        return "utf-16-le" if start[1:400:2].count(0) > start[0:400:2].count(0) else "utf-16-be"
+    return marked
+
+
+def decoded(raw: bytes, file: str) -> str:
+    certain, current = unicode_of(raw), _current.get() or _Decoding(None, {})
+    with contextlib.suppress(UnicodeDecodeError):
+        return raw.decode(certain or "utf-8")
+    if known := certain or current.stated:
+        try:
+            return raw.decode(known)
+        except UnicodeError:
+            raise InputError(f"the text is damaged: it is not valid {known}", file) from None
+    text = raw.decode("cp1252", errors="replace")
+    word = _FOREIGN_WORD.search(text)
+    current.assumed[name_of(file)] = word[0] if word else ""
+    return text

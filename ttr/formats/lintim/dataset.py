@@ -1,0 +1,72 @@
+"""A LinTim dataset's configuration, and the files that it names."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ttr.formats import timpasslib
+from ttr.formats.demand import demand_if_any
+from ttr.formats.files import Entry, find, require
+from ttr.formats.reader import Column, as_table, read_sheet
+from ttr.formats.settings import ANY_COMMENT, read_with_includes
+from ttr.formats.table import Table
+from ttr.network.instance import Demand, Stops
+
+CONFIG, DEMAND = "basis/Config.cnf", "basis/OD.giv"
+STOPS, PLACES, EDGES = "basis/Stop.giv", "basis/Stop.giv.geo", "basis/Edge.giv"
+LIMITS = "basis/Station-Limits.giv"
+EVENTS, ACTIVITIES = "timetabling/Events-periodic.giv", "timetabling/Activities-periodic.giv"
+CONCEPT = "line-planning/Line-Concept.lin"
+STOP_ID = Column("stop_id", "id")
+_RENAMED_BY = {
+    DEMAND: "default_od_file",
+    STOPS: "default_stops_file",
+    PLACES: "default_stops_coordinates_file",
+    EDGES: "default_edges_file",
+    LIMITS: "filename_station_limit_file",
+    EVENTS: "default_events_periodic_file",
+    ACTIVITIES: "default_activities_periodic_file",
+    CONCEPT: "default_lines_file",
+}
+
+
+class Dataset:
+    """Files go by their usual paths, whatever the configuration calls them."""
+
+    def __init__(self, folder: Entry) -> None:
+        require(folder, CONFIG)
+        self.folder, self.settings = folder, read_with_includes(folder, CONFIG)
+        self.settings.check_version(timpasslib.VERSION_KEY)
+        self.name = self.settings.text("ptn_name", folder.name)
+        self.period = self.settings.integer("period_length", least=1)
+        self.notes: list[str] = []
+
+    def path(self, usual: str) -> str:
+        return self.settings.text(_RENAMED_BY[usual], usual)
+
+    def file(self, usual: str) -> Entry | None:
+        return find(self.folder, self.path(usual))
+
+    def is_on(self, key: str, *, usually: bool = False) -> bool:
+        return self.settings.cell(key).flags(key)[0] if key in self.settings else usually
+
+    def table(self, usual: str, *columns: Column) -> Table:
+        file = require(self.folder, self.path(usual))
+        return as_table(read_sheet(file, comments=ANY_COMMENT), columns)
+
+    def demand(self, stops: Stops) -> Demand | None:
+        return demand_if_any(self.file(DEMAND), stops, self.notes, ANY_COMMENT)
+
+    def stops(self) -> Stops:
+        optional = [Column(name, required=False) for name in ("short_name", "long_name")]
+        optional += [Column(xy, f"{xy}_coordinate {xy}_coord", required=False) for xy in "xy"]
+        table = self.table(STOPS, STOP_ID, *optional)
+        ids = table.unique_ids("stop_id", "stop")
+        labels = zip(table.cells["long_name"], table.cells["short_name"], ids.tolist(), strict=True)
+        names = np.array([next(filter(None, label))[:200] for label in labels], dtype=np.str_)
+        globe = np.full((2, len(ids)), np.nan)
+        if self.file(PLACES):
+            places = self.table(PLACES, STOP_ID, Column("latitude"), Column("longitude"))
+            stop = places.rows_in("stop_id", ids, "stop")
+            globe[:, stop] = places.numbers("latitude"), places.numbers("longitude")
+        return Stops(ids, names, *globe, *(table.numbers(axis, np.nan) for axis in "xy"))
