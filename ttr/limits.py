@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import os
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ttr.errors import InputError
@@ -15,6 +17,11 @@ class Limit(NamedTuple):
     def check(self, size: float, file: str | os.PathLike[str] | None = None) -> None:
         if size > self.most:
             raise InputError(f"{self.what} is {size:,}; the limit is {self.most:,}", file)
+
+    def check_parts(self, sizes: Iterable[int], file: str) -> None:
+        """It stops adding them up once they are too much."""
+        if any(size > self.most for size in itertools.accumulate(sizes)):
+            raise InputError(f"{self.what} is past the limit of {self.most:,}", file)
 
 
 EVENTS = Limit("the number of events", 500_000)
@@ -29,6 +36,7 @@ ROLLED_OUT_ACTIVITIES = Limit(
     "the number of activities once all periods are rolled out to their common multiple", 20_000_000
 )
 FILE_BYTES = Limit("the size in bytes, unpacked,", 1_000_000_000)
+CELLS = Limit("the number of filled cells in a workbook", 4_000_000)
 STOP_TIMES = Limit("the number of stop times, with frequencies.txt spelt out,", 20_000_000)
 SERVICE_DAYS = Limit("the number of services times the days on which any may change", 500_000_000)
 STUDY_RUNS = Limit("the number of runs in the study", 10_000)

@@ -30,6 +30,7 @@ from ttr.mip.solver import Status
 from ttr.network.arrays import Ints, plain
 from ttr.network.fold import fold
 from ttr.network.instance import Demand, Instance
+from ttr.network.periods import why_so_long
 from ttr.routing.evaluation import floor
 from ttr.routing.trees import is_large
 
@@ -37,6 +38,8 @@ _TICK = 0.2
 _SAVE_EVERY = 2.0
 _GRACE = 0.7
 """Seconds that the phases get to wind up."""
+_SLOW = 200_000
+"""Activities, rolled out."""
 _QUICK = 0.2
 """If the routing bound took longer than this, an interrupted run leaves the journeys out."""
 
@@ -81,6 +84,8 @@ class _Run:
         self._ledger = Ledger(instance, least.bound, budget, started)
         for note in instance.notes:
             self._ledger.note(note)
+        if slow := _about_a_long_period(instance):
+            self._ledger.note(slow)
         if least.unserved:
             self._ledger.note(_about_unserved(instance, least.unserved))
         self._saved: tuple[float, float | None] = -np.inf, None
@@ -199,6 +204,17 @@ class _Run:
             conflict=tuple(instance.activity_ids[conflict.activities].tolist()) if conflict else (),
             conflict_miss=conflict.miss if conflict else None,
         )
+
+
+def _about_a_long_period(instance: Instance) -> str | None:
+    count = 0 if instance.demand is None else instance.network.rolled_out_activity_count
+    why = count > _SLOW and why_so_long(instance.lines_by_period(), instance.units_per_minute)
+    if not why:
+        return None
+    return (
+        f"{why} Journeys are scored over all of that, on {count:,} activities. That is slow, and "
+        "may overrun a short time limit. Intervals that divide one another avoid it."
+    )
 
 
 def _about_unserved(instance: Instance, lost: Demand) -> str:

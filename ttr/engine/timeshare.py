@@ -48,6 +48,7 @@ _POLISHING = 0.02
 _ASCENT, _LEAST_ASCENT, _LONGEST_ASCENT = 0.03, 0.05, 10.0
 """For the lower bound, where the scenario does not say: its share, the amount below which it is
 skipped, and the most for which it holds up the search."""
+_USUAL_COPIES = 30
 _WRITING_PROOF, _LONGEST_WRITING = 0.04, 8.0
 _PERIODIC, _PERIODIC_IF_SLOW, _FEW_MOVES = 0.2, 0.5, 50
 """For the periodic model of a feed. The real day gains more from the time, unless it is so large
@@ -73,7 +74,16 @@ def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> 
     tracing = 3 if given.origin_wait_weight else 0  # Each pair makes several journeys.
     plan = plan_of(given)
     rescoring = 7 if plan and plan.today else 2
-    return 0.3 + bound_seconds * (6 + tracing + rescoring + 1.5 * growth) + checking
+    usual = 0.3 + bound_seconds * (6 + tracing + rescoring + 1.5 * growth) + checking
+    return usual + _for_a_long_period(given)
+
+
+def _for_a_long_period(instance: Instance) -> float:
+    """The routing bound sees each activity once, and the scores see all its copies."""
+    network = instance.network
+    surplus = network.rolled_out_activity_count - _USUAL_COPIES * network.activity_count
+    per_copy = 3e-6 + 6e-8 * len(instance.stops.ids)
+    return 0 if instance.demand is None else max(surplus, 0) * per_copy
 
 
 def bound_share(scenario: Scenario) -> float:

@@ -16,6 +16,7 @@ from ttr.formats.event_activity import numbered
 from ttr.formats.files import Entry
 from ttr.formats.numbers import looks_numeric
 from ttr.formats.reader import Column, Sheet, as_table, find_header, other_columns, read_sheet
+from ttr.formats.sizes import check_pairs
 from ttr.formats.table import Table, as_id
 from ttr.formats.workbook import is_workbook, read_workbook
 from ttr.network.arrays import distinct_rows, plain, sums_by
@@ -57,6 +58,7 @@ def demand_if_any(
 def demand_sheet(file: Entry, comments: re.Pattern[str] | None = None) -> Sheet:
     """A CSV file, or a workbook's only sheet or the one called demand."""
     if not is_workbook(file):
+        check_pairs(file, _COLUMNS)
         return read_sheet(file, _COLUMNS, comments=comments)
     sheets = read_workbook(file)
     for title, sheet in sheets.items():

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from ttr import limits
 from ttr.errors import InputError
 from ttr.formats import event_activity as tables
 from ttr.formats import timpasslib
 from ttr.formats.files import Entry, find, require
 from ttr.formats.reader import Column, as_table, find_header, other_columns, read_sheet, read_table
 from ttr.formats.settings import Settings, read_settings
+from ttr.formats.sizes import within
 from ttr.formats.writer import Files, semicolon_table
 from ttr.network.instance import Instance
 
@@ -22,7 +24,7 @@ def read(folder: Entry) -> Instance:
     config = find(folder, "Config.csv")
     settings = Settings(str(folder)) if config is None else read_settings(config)
     settings.check_version(timpasslib.VERSION_KEY)
-    sheet = read_sheet(require(folder, "Events.csv"), tables.EVENT_COLUMNS)
+    sheet = read_sheet(within(limits.EVENTS, require(folder, "Events.csv")), tables.EVENT_COLUMNS)
     named = find_header(sheet, (*tables.EVENT_COLUMNS, tables.REPETITION, _PERIOD))[1]
     if tables.REPETITION.name in named and _PERIOD.name not in named:
         raise InputError("OD.csv is missing", str(folder))
@@ -30,7 +32,9 @@ def read(folder: Entry) -> Instance:
     table, notes = as_table(sheet, columns), other_columns(sheet, columns)
     events, stops, lines = tables.parse_events(table)
     weighted = (*tables.ACTIVITY_COLUMNS, Column("weight", "passengers"))
-    activities = read_table(require(folder, "Activities.csv"), weighted, notes)
+    activities = read_table(
+        within(limits.ACTIVITIES, require(folder, "Activities.csv")), weighted, notes
+    )
     period = table.integers("period", least=1)
     network, activity_ids = tables.parse_activities(activities, events.ids, period, "weight")
     return Instance(

@@ -7,10 +7,12 @@ from pathlib import PurePath
 
 import numpy as np
 
+from ttr import limits
 from ttr.errors import InputError
 from ttr.formats import event_activity as tables
 from ttr.formats.files import Entry
 from ttr.formats.reader import Column, as_table, read_sheet
+from ttr.formats.sizes import within
 from ttr.network.instance import Events, Instance
 
 _LIBRARY_PERIOD = 60
@@ -18,7 +20,7 @@ _COLUMNS = (tables.ACTIVITY_ID, *tables.ENDS_AND_BOUNDS, Column("weight", "passe
 
 
 def read(file: Entry) -> Instance:
-    sheet, period, announced = read_sheet(file), _LIBRARY_PERIOD, None
+    sheet, period, announced = read_sheet(within(limits.ACTIVITIES, file)), _LIBRARY_PERIOD, None
     for row in sheet.rows[:10]:
         if sizes := re.fullmatch(r"(\d{1,9})\s+\d+\s+(\d{1,9})", " ".join(row.cells).strip()):
             announced, period = int(sizes[1]), int(sizes[2])

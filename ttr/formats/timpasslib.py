@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ttr import limits
 from ttr.formats import event_activity as tables
 from ttr.formats.demand import demand_columns, demand_if_any
 from ttr.formats.files import Entry, find, require
 from ttr.formats.reader import read_table
 from ttr.formats.settings import FORMAT_VERSION, Settings, read_settings
+from ttr.formats.sizes import within
 from ttr.formats.writer import Files, semicolon_table
 from ttr.network.instance import Instance, Stops
 
@@ -21,13 +23,15 @@ def read(folder: Entry) -> Instance:
     settings.check_version(VERSION_KEY)
     columns = (*tables.EVENT_COLUMNS, tables.DIRECTION, tables.REPETITION)
     notes = list[str]()
-    table = read_table(require(folder, "Events.csv"), columns, notes)
+    table = read_table(within(limits.EVENTS, require(folder, "Events.csv")), columns, notes)
     events, stops, lines = tables.parse_events(table)
     if unserved := settings.text(_UNSERVED_KEY, "").split():
         stops = Stops.unplaced(tables.in_natural_order([*stops.ids.tolist(), *unserved]))
         events, stops, lines = tables.parse_events(table, stops)
     period = np.full(len(table), settings.integer("period_length", least=1))
-    activities = read_table(require(folder, "Activities.csv"), tables.ACTIVITY_COLUMNS, notes)
+    activities = read_table(
+        within(limits.ACTIVITIES, require(folder, "Activities.csv")), tables.ACTIVITY_COLUMNS, notes
+    )
     network, activity_ids = tables.parse_activities(activities, events.ids, period, None)
     demand = demand_if_any(require(folder, "OD.csv"), stops, notes)
     return Instance(

@@ -19,6 +19,7 @@ from ttr.errors import InputError
 from ttr.formats.files import Entry, read_bytes
 from ttr.formats.numbers import format_number
 from ttr.formats.reader import Row, Sheet
+from ttr.formats.sizes import check_cells
 
 SUFFIXES = (".xlsx", ".xlsm")
 _MOST_CELLS = 10_000_000
@@ -53,6 +54,7 @@ def read_workbook(file: Entry) -> dict[str, Sheet]:
             limits.FILE_BYTES.check(
                 sum(member.file_size for member in archive.infolist()), str(file)
             )
+            check_cells(archive, str(file))
             values, formulas = (openpyxl.load_workbook(content, data_only=k) for k in (True, False))
     except InputError:
         raise

@@ -12,6 +12,7 @@ from ttr import limits
 from ttr.errors import InputError, suggestion
 from ttr.network.arrays import Flags, Floats, Ints, Texts, enumerate_blocks, group_by
 from ttr.network.network import Kind, Network
+from ttr.network.periods import blaming_periods
 
 NOWHERE = -1
 """The stop or line of an event that has none."""
@@ -191,15 +192,28 @@ class Instance:
     def check(self) -> None:
         """Raise `InputError` unless the instance is well formed and within the size limits."""
         network = self.network
+        with blaming_periods(self.lines_by_period(), self.units_per_minute):
+            limits.PERIOD.check(network.common_period)
         network.check()
         limits.DURATION.check(self.change_penalty)
         if not 0 <= self.origin_wait_weight <= MOST_WAIT_WEIGHT:
             raise InputError(f"origin_wait_weight must be a number from 0 to {MOST_WAIT_WEIGHT:,}")
         if self.demand is not None:
-            copies = network.common_period // network.period
             limits.PAIRS.check(len(self.demand))
-            limits.ROLLED_OUT_EVENTS.check(int(copies.sum()))
-            limits.ROLLED_OUT_ACTIVITIES.check(int(copies[network.tail].sum()))
+            with blaming_periods(self.lines_by_period(), self.units_per_minute):
+                limits.ROLLED_OUT_EVENTS.check(int((network.common_period // network.period).sum()))
+                limits.ROLLED_OUT_ACTIVITIES.check(network.rolled_out_activity_count)
+
+    def lines_by_period(self) -> dict[int, list[str]]:
+        """Their names. The clock's period is the common one, and is left out."""
+        period, line = self.network.period, self.events.line
+        counts = (np.arange(len(period)) != self.clock) & (period > 0)
+        found: dict[int, list[str]] = {}
+        for own, number in set(zip(period[counts].tolist(), line[counts].tolist(), strict=True)):
+            found.setdefault(own, []).extend(
+                [] if number == NOWHERE else [self.lines.names[number]]
+            )
+        return {own: sorted(names) for own, names in found.items()}
 
     def keeping(self, events: Flags, activities: Flags | bool = True) -> Instance:
         """The instance with only these events, and of the activities between them only these."""

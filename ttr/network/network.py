@@ -102,6 +102,11 @@ class Network:
         """The time after which the whole timetable repeats."""
         return math.lcm(*np.unique(self.period).tolist())
 
+    @property
+    def rolled_out_activity_count(self) -> int:
+        """Each leaves every copy of its tail once."""
+        return int((self.common_period // self.period[self.tail]).sum())
+
     @cached_property
     def activity_period(self) -> Ints:
         return np.gcd(self.period[self.tail], self.period[self.head])

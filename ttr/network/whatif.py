@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ttr import limits
 from ttr.errors import InputError
 from ttr.network.arrays import Ints
 from ttr.network.frequency import with_frequency, with_network
@@ -147,6 +149,9 @@ def _departures_onto_one_track(instance: Instance) -> Ints:
     for drive in np.flatnonzero(network.kind == Kind.DRIVE):
         tail, head = network.tail[drive], network.head[drive]
         onto[events.stop[tail], events.stop[head]].append(tail)
+    limits.ACTIVITIES.check(
+        network.activity_count + sum(math.comb(len(g), 2) for g in onto.values())
+    )
     pairs = [pair for group in onto.values() for pair in itertools.combinations(group, 2)]
     apart = [pair for pair in pairs if events.line[pair[0]] != events.line[pair[1]]]
     return np.array(apart, np.int64).reshape(-1, 2).T

@@ -208,6 +208,12 @@ class LinePlan:
         """By line, for those that run. A rule that names any other line does not apply."""
         return {k: self.courses_of(k) for k, line in enumerate(self.lines) if line.interval}
 
+    def lines_by_period(self) -> dict[int, list[str]]:
+        found: dict[int, list[str]] = {}
+        for line in (line for line in self.lines if line.interval):
+            found.setdefault(line.interval.numerator, []).append(line.name)
+        return found
+
     def courses_of(self, number: int) -> list[Course]:
         line = self.lines[number]
         later = line.calls[1:]

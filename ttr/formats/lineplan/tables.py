@@ -6,12 +6,14 @@ import difflib
 from collections.abc import Collection
 from dataclasses import replace
 
+from ttr import limits
 from ttr.errors import InputError
 from ttr.formats.demand import demand_sheet
 from ttr.formats.durations import in_minutes
 from ttr.formats.files import Entry, entries, find
 from ttr.formats.numbers import format_number
 from ttr.formats.reader import Column, Sheet, as_table, bare_word, other_columns, read_sheet
+from ttr.formats.sizes import within
 from ttr.formats.table import Table
 from ttr.formats.workbook import Doubtful, is_workbook, read_workbook
 
@@ -68,6 +70,8 @@ class Tables:
         """A list of stops alone shows no delimiter, so it has that of the lines."""
         if name not in self._files:
             return self._sheets.get(name)
+        if name == "routes":
+            within(limits.EVENTS, self._files[name])
         lines = self.sheet("lines") if name == "stops" else None
         usual = (lines and lines.delimiter) or ";"
         return read_sheet(self._files[name], _columns(name), usual_delimiter=usual)

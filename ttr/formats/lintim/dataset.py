@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ttr import limits
 from ttr.formats import timpasslib
 from ttr.formats.demand import demand_if_any
 from ttr.formats.files import Entry, find, require
 from ttr.formats.reader import Column, as_table, read_sheet
 from ttr.formats.settings import ANY_COMMENT, read_with_includes
+from ttr.formats.sizes import within
 from ttr.formats.table import Table
 from ttr.network.instance import Demand, Stops
 
@@ -52,6 +54,8 @@ class Dataset:
 
     def table(self, usual: str, *columns: Column) -> Table:
         file = require(self.folder, self.path(usual))
+        if limit := {EVENTS: limits.EVENTS, ACTIVITIES: limits.ACTIVITIES}.get(usual):
+            within(limit, file)
         return as_table(read_sheet(file, comments=ANY_COMMENT), columns)
 
     def demand(self, stops: Stops) -> Demand | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ttr import limits
 from ttr.errors import InputError
 from ttr.network.instance import Instance, Lines, Walks
+from ttr.network.periods import blaming_periods
 from ttr.plan.build.advice import advice
 from ttr.plan.build.changes import add_changes
 from ttr.plan.build.clock import add_fixed_departures, tie_to_today
@@ -63,3 +65,5 @@ def _check_lines(plan: LinePlan) -> None:
             raise InputError(f"line {line.name} has no route that can be run", *line.origin)
         if period > limits.PERIOD.most or copies > min(_MOST_COPIES, period):
             raise InputError(f"line {line.name} has no pattern that repeats", *line.origin)
+    with blaming_periods(plan.lines_by_period(), plan.units_per_minute):
+        limits.PERIOD.check(math.lcm(*plan.lines_by_period()))

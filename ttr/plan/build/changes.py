@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +13,7 @@ from ttr.network.arrays import Flags, Ints, enumerate_blocks, group_by
 from ttr.network.instance import NO_RULE, EventKind, Walks
 from ttr.network.modelling import transfer_bounds
 from ttr.network.network import Kind
+from ttr.network.periods import blaming_periods
 from ttr.plan.build.draft import Draft, asked_at
 from ttr.plan.model import Connection
 
@@ -27,7 +29,7 @@ def add_changes(draft: Draft, walks: Walks) -> None:
     departures = np.flatnonzero(kind == EventKind.DEPARTURE)
     first, order = group_by(stop[departures], len(plan.stops.ids))
     whose, reached, walk = walks.around(stop[arrivals], len(plan.stops.ids))
-    limits.ACTIVITIES.check(draft.activity_count + int(np.diff(first)[reached].sum()))
+    _check_count(draft, reached, np.diff(first)[reached], period[arrivals[whose]])
     way, place = enumerate_blocks(np.diff(first)[reached])
     tail, head = arrivals[whose[way]], departures[order[first[reached[way]] + place]]
     stays = stop[tail] == stop[head]
@@ -45,6 +47,19 @@ def add_changes(draft: Draft, walks: Walks) -> None:
     is_useless = stays & (line[tail] == line[head]) & _gains_nothing(draft, tail, head, walks)
     kept = in_order[(~is_useless | (rule != NO_RULE))[in_order]]
     draft.add_all(tail[kept], head[kept], (lower[kept], upper[kept]), Kind.CHANGE, rule[kept])
+
+
+def _check_count(draft: Draft, stop: Ints, changes: Ints, period: Ints) -> None:
+    """Before any is made. Arrivals of these periods each offer so many changes at these stops."""
+    plan, periods = draft.plan, draft.plan.lines_by_period()
+    try:
+        limits.ACTIVITIES.check(draft.activity_count + int(changes.sum()))
+        with blaming_periods(periods, plan.units_per_minute):
+            limits.ROLLED_OUT_ACTIVITIES.check(int(changes @ (math.lcm(*periods) // period)))
+    except InputError as error:
+        at = np.bincount(stop, changes)
+        busiest = f"{plan.stops.names[at.argmax()]} has most changes: {at.max():,.0f}"
+        raise InputError(f"{error.cause.removesuffix('.')}. {busiest}") from None
 
 
 def _gains_nothing(draft: Draft, tail: Ints, head: Ints, walks: Walks) -> Flags:

@@ -106,7 +106,6 @@ class Draft:
         """The event that stands for minute zero. It is made when a rule first needs it."""
         if self._clock is None:
             self._clock, period = len(self.events), math.lcm(*{e.period for e in self.events})
-            limits.PERIOD.check(period)
             self.events.append(Event(CLOCK, EventKind.OTHER, NOWHERE, NOWHERE, OUT, 1, period))
         return self._clock
 

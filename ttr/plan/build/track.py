@@ -11,6 +11,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+from ttr import limits
 from ttr.errors import InputError
 from ttr.network.modelling import headway_bounds
 from ttr.network.network import Kind
@@ -35,6 +36,7 @@ def protect_track(draft: Draft, carried: set[Leg]) -> None:
         for position, section in enumerate(itertools.pairwise(course.stops)):
             if (course, position) not in carried:
                 legs[section].append((course, position))
+    _check_count(draft, legs)
     for headway in plan.headways:
         there, back = (legs[ends] for ends in itertools.permutations(headway[:2]))
         with asked_at(headway.origin):
@@ -50,6 +52,17 @@ def protect_track(draft: Draft, carried: set[Leg]) -> None:
             for pair in itertools.product(there, back) if headway.single_track else ():
                 for one, other in itertools.product(*(_movements(draft, leg) for leg in pair)):
                     _oppose(draft, headway, one, other)
+
+
+def _check_count(draft: Draft, legs: dict[tuple[int, ...], list[Leg]]) -> None:
+    """Before any is made. Two vehicles that a rule keeps apart take two activities."""
+    count = draft.activity_count
+    for headway in draft.plan.headways:
+        there, back = (len(legs[ends]) for ends in itertools.permutations(headway[:2]))
+        count += (there * (there - 1) + back * (back - 1)) * bool(headway.time)
+        count += 2 * there * back * headway.single_track
+        with asked_at(headway.origin):
+            limits.ACTIVITIES.check(count)
 
 
 def _pass_over(draft: Draft, headway: Headway) -> None:

@@ -1,0 +1,89 @@
+"""Counting what a large file holds, piece by piece, to refuse too much before reading it."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import io
+import itertools
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from ttr import limits
+from ttr.formats.encoding import unicode_of
+from ttr.formats.files import Entry, reading
+from ttr.formats.reader import Column, as_sheet, delimiter_of, find_header
+
+_PIECE = 1 << 20
+_DATA_ROW = re.compile(r"\n[^#\n\d]*\d")
+_NO_NUMBER = ' 0.,-–"'
+_WIDEST_LIST = 200
+
+
+def within(limit: limits.Limit, file: Entry) -> Entry:
+    """The file, unless it has more rows than that. A row has a digit, and is no comment."""
+    if _size(file) > 2 * limit.most:
+        with _text(file) as text:
+            pieces = iter(lambda: text.read(_PIECE) + text.readline(), "")
+            limit.check_parts((len(_DATA_ROW.findall("\n" + piece)) for piece in pieces), str(file))
+    return file
+
+
+def check_pairs(file: Entry, columns: Sequence[Column]) -> None:
+    """Of a list with these columns, the passengers last, or of a matrix. Zeros do not count."""
+    if _size(file) <= 2 * limits.PAIRS.most:
+        return
+    with _text(file) as text, contextlib.suppress(csv.Error):  # The reader has words for that.
+        start = "".join(text.readlines(_PIECE // 10))
+        head = as_sheet(start, file, delimiter_of(start, columns) or ";")
+        place = find_header(head, columns)[1].get(columns[-1].name, len(columns) - 1)
+        rows = csv.reader(text, delimiter=head.delimiter)
+        if max((len(row.cells) for row in head.rows), default=0) > _WIDEST_LIST:
+            counts = (_travelled(row) - 2 for row in rows)  # Less its name and its own stop.
+        else:
+            cells = (row[place] for row in rows if len(row) > place)
+            counts = (
+                _travelled(some) for some in iter(lambda: list(itertools.islice(cells, 9999)), [])
+            )
+        limits.PAIRS.check_parts(counts, str(file))
+
+
+def _travelled(cells: list[str]) -> int:
+    return sum(count for cell, count in Counter(cells).items() if cell.strip(_NO_NUMBER))
+
+
+def check_cells(workbook: zipfile.ZipFile, name: str) -> None:
+    def values(members: Iterable[str]) -> Iterator[int]:
+        for member in members:
+            with workbook.open(member) as stream:
+                while piece := stream.read(_PIECE):
+                    yield piece.count(b"</v>") + piece.count(b"</is>")
+
+    sheets = (member for member in workbook.namelist() if "worksheets/" in member)
+    limits.CELLS.check_parts(values(sheets), name)
+
+
+def _size(file: Entry) -> int:
+    with reading(file):
+        inside: Any = file
+        size = (
+            file.stat().st_size
+            if isinstance(file, Path)
+            else inside.root.getinfo(inside.at).file_size
+        )
+    limits.FILE_BYTES.check(size, str(file))
+    return size
+
+
+@contextlib.contextmanager
+def _text(file: Entry) -> Iterator[IO[str]]:
+    """Only digits and delimiters matter here, so any encoding will do that has them right."""
+    with reading(file):
+        with file.open("rb") as stream:
+            encoding = unicode_of(stream.read(400)) or "latin-1"
+        with file.open("rb") as stream:
+            yield io.TextIOWrapper(stream, encoding, "replace")

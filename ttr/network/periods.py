@@ -1,0 +1,50 @@
+"""Saying what makes a common period long."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from ttr.errors import InputError
+from ttr.wrapping import some
+
+_TOLERABLE = 4
+"""Times the longest period."""
+_MOST_PERIODS = 100
+
+
+def why_so_long(lines: Mapping[int, Sequence[str]], units: float | None) -> str | None:
+    """`lines` has the names by period. It blames as few as it can, and of those the rarest."""
+    rest, odd = set(sorted(lines)[:_MOST_PERIODS]), list[int]()
+    while rest and math.lcm(*rest) > _TOLERABLE * max(rest):
+        odd.append(min(rest, key=lambda period: (math.lcm(*rest - {period}), len(lines[period]))))
+        rest.remove(odd[-1])
+    if not odd or len(lines) > _MOST_PERIODS or math.lcm(*lines) > 10**18:
+        return None
+
+    def time(period: int) -> str:
+        return f"{period / (units or 1):,.12g}"
+
+    word = "minutes" if units else "time units"
+    blamed = some(
+        (
+            time(period) + f" (line {some(lines[period])})" * bool(lines[period])
+            for period in sorted(odd)
+        ),
+        most=6,
+    )
+    return (
+        f"The timetable repeats only every {time(math.lcm(*lines))} {word}, because of the "
+        f"interval{'s' * (len(odd) > 1)} {blamed}. The others repeat every {time(math.lcm(*rest))}."
+    )
+
+
+@contextlib.contextmanager
+def blaming_periods(lines: Mapping[int, Sequence[str]], units: float | None) -> Iterator[None]:
+    """For limits on what grows with the common period."""
+    try:
+        yield
+    except InputError as error:
+        why = why_so_long(lines, units)
+        raise InputError(f"{error.cause}. {why}" if why else error.cause) from None
