@@ -7,10 +7,10 @@ import threading
 import time
 
 from ttr.budget import Budget
-from ttr.engine.result import Progress, Round, meets
+from ttr.engine.result import Progress, Round
 from ttr.engine.today import TodaysScore
 from ttr.mip.conflict import Conflict
-from ttr.network.arrays import Ints, plain
+from ttr.network.arrays import Ints, meets, plain
 from ttr.network.instance import Instance
 
 

@@ -17,13 +17,13 @@ from ttr.engine import timeshare
 from ttr.engine.bounding import ascend
 from ttr.engine.first_timetable import first_timetable
 from ttr.engine.ledger import Ledger
-from ttr.engine.result import Round, meets
+from ttr.engine.result import Round
 from ttr.engine.scenario import Scenario
 from ttr.engine.starts import Start
 from ttr.engine.workspace import Workspace
 from ttr.mip.improve import Improvement, improve, improve_merged
 from ttr.mip.solve import Method
-from ttr.network.arrays import Ints, plain
+from ttr.network.arrays import Ints, meets, plain
 from ttr.network.fold import Folding
 from ttr.routing.folded import of_some_stops, route
 from ttr.routing.weights import kept_activities

@@ -16,7 +16,7 @@ import numpy as np
 from ttr.day.score import DayScore, PairTimes
 from ttr.engine.today import TodaysScore
 from ttr.mip.solver import Status
-from ttr.network.arrays import Ints
+from ttr.network.arrays import Ints, meets
 from ttr.network.fold import Folding, fold
 from ttr.network.instance import Instance
 from ttr.plan.check import Findings, check_instance, first_fault
@@ -104,6 +104,8 @@ class Result:
     folder: Path | None = None
     real_day: DayScore | None = None
     """For a plan that came from a feed."""
+    folding: Folding | None = field(default=None, repr=False)
+    """The run's, so that scoring need not fold again."""
     real_journeys: PairTimes | None = field(default=None, repr=False)
     feed_files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     """Its table of changes and its retimed feed, by their names in the run folder."""
@@ -121,6 +123,11 @@ class Result:
     def conflicting_rules(self) -> list[str]:
         """What `conflict` stands for in a line plan."""
         return self.instance.rules_of(np.isin(self.instance.activity_ids, self.conflict))
+
+    @functools.cached_property
+    def _folding(self) -> Folding:
+        known = self.folding
+        return known if known and known.original is self.instance else fold(self.instance)
 
     @functools.cached_property
     def _findings(self) -> Findings:
@@ -197,17 +204,18 @@ class Result:
             **{name: summary[name] for name in plain.split()},
         )
 
-    def scored(self, folding: Folding | None = None) -> Result:
+    def scored(self) -> Result:
         """With the objective computed afresh from the timetable, on the instance as given."""
         if self.times is None:
             return self
-        folding, times, underestimate = folding or fold(self.instance), self.times, None
+        folding, times, underestimate = self._folding, self.times, None
         if not folding.folds(times):  # As a user's start may not.
             folding = Folding.identity(self.instance)
         evaluation = evaluate_among(self.instance, times, folding.to_next_copies(times))
         if self.instance.demand is not None:
             underestimate = mpesp_travel_time(folding.folded, folding.project(times))
         figures: dict[str, Any] = {
+            "folding": self._folding,
             "objective": evaluation.objective,
             "mpesp_travel_time": underestimate,
         }
@@ -220,12 +228,7 @@ class Result:
         if self.fragility or self.times is None or journeys is None or not journeys.passengers:
             return self
         today = todays_timetable(self.instance)
-        return replace(self, fragility=Fragility.of(journeys, self.times, today))
-
-
-def meets(objective: float, bound: float) -> bool:
-    """But for the rounding of fractional passengers."""
-    return objective <= bound + 1e-5 + 1e-12 * abs(bound)
+        return replace(self, fragility=Fragility.of(journeys, self._folding, self.times, today))
 
 
 class Interrupted(KeyboardInterrupt):

@@ -18,6 +18,7 @@ from ttr.engine.keys import BadKey, as_tables, key_types, value_of, with_values
 from ttr.engine.scenario import FORMAT_VERSION, TABLES, Scenario
 from ttr.errors import InputError, suggestion
 from ttr.formats.files import read_text
+from ttr.formats.versions import check_version
 
 _TABLES = (*TABLES, "study")
 _WINDOWS_PATH = re.compile(
@@ -44,9 +45,7 @@ class ScenarioFile:
         text = _WINDOWS_PATH.sub(_with_slashes, read_text(path))
         tables, bare = _parsed(path, text), cls(path, text, {}, None)
         version = tables.pop("format_version", FORMAT_VERSION)
-        if version not in range(1, FORMAT_VERSION + 1):
-            cause = f"this version of ttr does not know format_version {version!r}; upgrade ttr"
-            raise InputError(cause, path, bare.line_of("format_version"))
+        check_version(version, FORMAT_VERSION, path, bare.line_of("format_version"))
         for name in (name for name, table in tables.items() if table == {}):
             if name.casefold() not in _TABLES:
                 cause = f"unknown table [{name}]{suggestion(name, _TABLES)}"

@@ -127,7 +127,7 @@ class _Run:
         result = self._result(self._ledger.stop_reason or "")
         try:
             if result.stop_reason != "interrupted" or self._bound_seconds < _QUICK:
-                result = result.scored(self._folding)
+                result = result.scored()
         except KeyboardInterrupt:
             result = replace(result, stop_reason="interrupted")
         result.check()
@@ -186,6 +186,7 @@ class _Run:
         record = self._record
         return Result(
             instance=instance,
+            folding=self._folding,
             status=status,
             times=times,
             objective=value,

@@ -14,6 +14,7 @@ import numpy as np
 
 from ttr.errors import InputError
 from ttr.formats.feed.archive import MARK
+from ttr.formats.feed.tables import clock_time
 from ttr.formats.writer import csv_table
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
@@ -60,7 +61,7 @@ def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
         trips.append((line, "daily", number, end, int(service.direction == "<")))
         for place, (stop, both) in enumerate(zip(service.stops, clock_times, strict=True), 1):
             doors = map(int, service.closed(place - 1))
-            calls.append((number, *map(_clock_time, both), stops.ids[stop], place, *doors))
+            calls.append((number, *map(clock_time, both), stops.ids[stop], place, *doors))
     if not trips:
         raise InputError("no trip sets out between --first and --last")
     lines = sorted({service.line for service in all_services})
@@ -107,8 +108,3 @@ def _trips(
             for vehicle in np.round((calls + cycle * period) * second).astype(np.int64).tolist():
                 if feed.first <= vehicle[0][1] < feed.last:
                     yield service, vehicle
-
-
-def _clock_time(seconds: int) -> str:
-    """Past midnight the hours go on: 24, 25 and so on."""
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -11,6 +11,7 @@ from ttr.errors import InputError, suggestion
 from ttr.formats.files import Entry, find, parent_of
 from ttr.formats.reader import Column, Sheet, bare_word, read_sheet, unit_of
 from ttr.formats.table import Table
+from ttr.formats.versions import check_version
 
 FORMAT_VERSION = 1
 """Of the instance files that ttr writes."""
@@ -57,8 +58,9 @@ class Settings:
                 table.fail(0, f"unknown setting {key}{suggestion(key, known)}")
 
     def check_version(self, key: str, newest: int = FORMAT_VERSION) -> None:
-        if self.integer(key, newest) > newest:
-            self.cell(key).fail(0, "this format is newer than this version of ttr; upgrade ttr")
+        if key in self:
+            cell = self.cell(key)
+            check_version(self.integer(key), newest, cell.file, cell.lines[0])
 
 
 def read_settings(file: Entry) -> Settings:

@@ -15,6 +15,7 @@ import numpy as np
 from ttr.errors import InputError
 from ttr.formats.files import Entry, read_bytes
 from ttr.formats.stored_plan import as_json, from_json
+from ttr.formats.versions import check_version
 from ttr.network.caps import Caps
 from ttr.network.instance import Demand, Events, Instance, Lines, Rules, Stops, Walks
 from ttr.network.network import Network
@@ -60,8 +61,7 @@ def read(file: Entry) -> Instance:
     try:
         with np.load(content, allow_pickle=False) as arrays:
             facts = json.loads(arrays["facts"].item())
-            if facts.pop("format_version") > _FORMAT_VERSION:
-                raise InputError("this format is newer than this version of ttr", str(file))
+            check_version(facts.pop("format_version"), _FORMAT_VERSION, str(file))
             return _instance(arrays, facts)
     except InputError:
         raise

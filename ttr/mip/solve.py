@@ -15,7 +15,7 @@ from ttr.mip.cplex import Cplex
 from ttr.mip.formulations import Formulation, Model, formulate
 from ttr.mip.highs import Highs
 from ttr.mip.solver import Answer, Solver, Status
-from ttr.network.arrays import Ints
+from ttr.network.arrays import Ints, meets
 from ttr.network.network import Network
 
 
@@ -114,5 +114,5 @@ class Problem:
             bound = math.ceil(bound - 0.01 - 1e-9 * abs(answer.bound))
         elif answer.status == "optimal":  # But for the solver's tolerance.
             bound += 1e-5 * np.abs(network.weight).max(initial=1)
-        proved = value - bound <= 1e-6 + 1e-12 * abs(value)
+        proved = meets(value, bound)
         return Solution("optimal", best, value) if proved else Solution("feasible", best, bound)

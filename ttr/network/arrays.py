@@ -49,6 +49,11 @@ def plain(value: float) -> float:
     return int(rounded) if rounded.is_integer() else rounded
 
 
+def meets(objective: float, bound: float) -> bool:
+    """But for the rounding of fractional passengers."""
+    return objective <= bound + 1e-5 + 1e-12 * abs(bound)
+
+
 def extended_ids(ids: Texts, proposed: Texts, *, after: int = 0) -> Texts:
     """The ids and as many more as are proposed. Numbers go on as numbers, all above `after`."""
     if not np.char.isdigit(ids).all():

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ttr.network.arrays import Ints, plain
-from ttr.network.fold import Folding, fold
+from ttr.network.fold import Folding
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
 from ttr.routing.connections import connections, named
@@ -54,9 +54,9 @@ class Fragility:
     """The busiest."""
 
     @classmethod
-    def of(cls, journeys: Journeys, times: Ints, today: Ints | None) -> Fragility:
+    def of(cls, journeys: Journeys, folding: Folding, times: Ints, today: Ints | None) -> Fragility:
         """`journeys` are those under `times`. Somebody must have a route."""
-        instance, folding = journeys.instance, fold(journeys.instance)
+        instance = journeys.instance
 
         def average(timetable: Ints, minutes: int) -> float:
             is_known = timetable is times and not minutes

@@ -19,6 +19,7 @@ from ttr.errors import InputError
 from ttr.formats import lintim, snapshot, timetable
 from ttr.formats.files import read_bytes, read_text
 from ttr.formats.imported import SOURCE
+from ttr.formats.versions import check_version
 from ttr.formats.writer import Files
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
@@ -178,11 +179,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
     text = read_text(folder / SUMMARY)
     try:
         summary = json.loads(text)
-        is_newer = summary["format_version"] > FORMAT_VERSION
+        version = summary["format_version"]
     except (ValueError, KeyError, TypeError):
         raise InputError("the file is damaged", folder / SUMMARY) from None
-    if is_newer:
-        raise InputError(
-            "this format is newer than this version of ttr; upgrade ttr", folder / SUMMARY
-        )
+    check_version(version, FORMAT_VERSION, folder / SUMMARY)
     return summary

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ttr.engine.keys import key_types, value_of
-from ttr.engine.result import Result, meets
+from ttr.engine.result import Result
 from ttr.engine.scenario import Scenario
 from ttr.engine.solve import Watch, solve
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
 from ttr.formats.snapshot import fingerprint
-from ttr.network.arrays import Ints
+from ttr.network.arrays import Ints, meets
 from ttr.network.instance import Instance
 from ttr.network.services import Clock
 from ttr.plan.today import todays_timetable

@@ -16,6 +16,7 @@ from ttr.engine.scenario import METHOD_TABLES, Scenario
 from ttr.errors import InputError
 from ttr.formats.files import read_text, write_atomically
 from ttr.formats.timetable import read_timetable
+from ttr.formats.versions import NewerFormat, check_version
 from ttr.network.arrays import Ints
 from ttr.report.files import for_people
 from ttr.store.folder import RunFolder, read_summary
@@ -55,17 +56,13 @@ class Store(NamedTuple):
         """A record that cannot be read counts as unfinished."""
         try:
             record = json.loads(read_text(self._record(key)))
-            times, is_newer = record["times"], record["format_version"] > FORMAT_VERSION
-            found = Finished(
-                record["summary"], None if times is None else np.array(times, np.int64)
-            )
+            check_version(record["format_version"], FORMAT_VERSION, self._record(key))
+            times = record["times"]
+            return Finished(record["summary"], None if times is None else np.array(times, np.int64))
+        except NewerFormat:
+            raise
         except (ValueError, KeyError, TypeError):
             return None
-        if is_newer:
-            raise InputError(
-                "this format is newer than this version of ttr; upgrade ttr", self._record(key)
-            )
-        return found
 
     def record(self, key: str, result: Result) -> Finished:
         times = None if result.times is None else result.times.tolist()
