@@ -50,6 +50,7 @@ def test_too_much_is_refused_within_300_mb():
     done = subprocess.run(
         [sys.executable, "-c", CAPPED, *inputs], capture_output=True, text=True, env=one_thread
     )
+    assert done.returncode == 0, done.stderr
     changes, copies, matrix, listed, activities = done.stderr.splitlines()
     assert changes.endswith("the limit is 10,000,000. H has most changes: 10,240,000")
     assert "rolled out" in copies

@@ -6,6 +6,7 @@ import pytest
 import ttr
 from tests.commands import ROOT, rows_of, write
 from tests.networks import random_timetable, random_transit
+from ttr.network.fold import fold
 from ttr.network.rollout import roll_out_instance
 from ttr.network.whatif import WhatIf, apply
 from ttr.plan.today import todays_timetable
@@ -74,7 +75,9 @@ def test_folding_changes_no_figure(seed):
     folded = random_transit(seed)
     instance, out = roll_out_instance(folded)
     times = out.lift(random_timetable(folded.network, seed))
-    for row in Fragility.of(ttr.evaluate(instance, times).journeys, times, None).longer_changes:
+    for row in Fragility.of(
+        ttr.evaluate(instance, times).journeys, fold(instance), times, None
+    ).longer_changes:
         slower = apply(WhatIf(extra_transfer_time=row.extra_minutes), instance)
         figures = ttr.evaluate(slower, times).journeys.figures()
         assert row.average_travel_time == pytest.approx(figures["average_travel_time"])

@@ -41,7 +41,7 @@ def check_pairs(file: Entry, columns: Sequence[Column]) -> None:
         start = "".join(text.readlines(_PIECE // 10))
         head = as_sheet(start, file, delimiter_of(start, columns) or ";")
         place = find_header(head, columns)[1].get(columns[-1].name, len(columns) - 1)
-        rows = csv.reader(text, delimiter=head.delimiter)
+        rows = csv.reader(itertools.chain(io.StringIO(start), text), delimiter=head.delimiter)
         if max((len(row.cells) for row in head.rows), default=0) > _WIDEST_LIST:
             counts = (_travelled(row) - 2 for row in rows)  # Less its name and its own stop.
         else:
@@ -53,7 +53,8 @@ def check_pairs(file: Entry, columns: Sequence[Column]) -> None:
 
 
 def _travelled(cells: list[str]) -> int:
-    return sum(count for cell, count in Counter(cells).items() if cell.strip(_NO_NUMBER))
+    counts = Counter(cells).items()
+    return sum(count for cell, count in counts if cell.strip(_NO_NUMBER)[:1].isdigit())
 
 
 def check_cells(workbook: zipfile.ZipFile, name: str) -> None:
