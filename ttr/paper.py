@@ -13,7 +13,7 @@ from ttr.engine.keys import with_values
 from ttr.engine.result import Result
 from ttr.engine.scenario import RoundsKeys, Scenario
 from ttr.errors import InputError
-from ttr.formats.files import write_atomically
+from ttr.formats.saving import write_atomically
 from ttr.mip import highs
 from ttr.mip.formulations import formulate
 from ttr.mip.periodicity import BrokenCycle, timetable_of

@@ -71,6 +71,43 @@ def test_quick_commands_import_nothing_slow(valley, arguments, absent):
     )
 
 
+@needs_signals
+def test_a_closed_pipe_stops_nothing(valley):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "ttr", "run", valley, "--effort", "0.03", "--output", "out"]
+    assert subprocess.run(command, stdout=writing, stderr=writing).returncode == 0
+    assert json.loads(Path("out/summary.json").read_text())["stop_reason"] == "effort"
+    assert Path("out/report.html").is_file()
+
+
+@pytest.mark.parametrize("on_a_terminal", [False, True])
+def test_no_name_can_steer_the_terminal(valley, cli, monkeypatch, no_processes, on_a_terminal):
+    codes = "\x1b]0;title\x07\x9b2J\u202e"
+    for path in valley.iterdir():
+        text = path.read_text().replace("Ellery", f"E{codes}").replace("R2", f"R{codes}")
+        path.write_text(text.replace("Central", f"C{codes}"), "utf-8")
+    (valley / "odd\x07.csv").touch()
+    if on_a_terminal:
+        monkeypatch.setenv("FORCE_COLOR", "1")
+    quick = "--set=run.effort=0.02", "--set=run.report=false"
+    Path("s.toml").write_text(
+        '[instance]\npath = "valley"\n[study.vary]\n"instance.frozen" = [[], ["x\\u0007"]]'
+    )
+    commands = [
+        ("run", valley, *quick, "--output", "a"),
+        ("run", valley, *quick, "--output", "b", "--set=instance.extra_transfer_time=2"),
+        ("compare", "a", "b"),
+        ("evaluate", valley, "a", "--set=instance.extra_transfer_time=5"),
+        ("bound", valley, "--time-limit", 0.1),
+        ("study", "s.toml", *quick),
+    ]
+    for command in commands:
+        text = "".join(cli(*command)[1:])
+        assert r"\x07" in text, command
+        assert not any(code in text for code in ("\x1b]", "\x07", "\x9b", "\u202e")), command
+
+
 def test_the_public_api_is_what_it_says():
     assert all(getattr(ttr, name) for name in ttr.__all__)
     assert not hasattr(ttr, "Limit")

@@ -90,3 +90,35 @@ def test_only_a_feed_of_ours_is_overwritten(valley_run, cli, target):
     assert cli("gtfs", valley_run.folder, target).status == 2
     assert Path("mine.csv").read_text() == "keep\n"
     assert [cli("gtfs", valley_run.folder, "feed.zip").status for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("flag", "value"),
+    [
+        *(
+            ("agency-url", url)
+            for url in (
+                "",
+                "example.org",
+                "ftp://example.org",
+                "https://",
+                "https://example.org/a b",
+            )
+        ),
+        *(("timezone", zone) for zone in ("", "europe/athens", "CEST", "+01:00", "localtime")),
+        *(("route-type", kind) for kind in (-1, 8, 13, 99, 118, 1800)),
+    ],
+)
+def test_what_would_make_an_invalid_feed_is_refused_first(cli, flag, value):
+    outcome = cli("gtfs", "no-run-yet", "feed.zip", f"--{flag}={value}")
+    assert outcome.status == 2
+    assert flag.replace("timezone", "time zone") in outcome.err
+
+
+@pytest.mark.parametrize("kind", [0, 12, 109, 700])
+def test_a_valid_agency_and_route_type_are_written(valley_run, cli, kind):
+    url = "http://bus.example.org:8080/a%20b?x=1"
+    flags = "--agency-url", url, "--route-type", kind, "--first", "05:00", "--last", "05:30"
+    assert cli("gtfs", valley_run.folder, "feed.zip", *flags).status == 0
+    feed = gtfs_kit.read_feed("feed.zip", dist_units="km")
+    assert (feed.agency.agency_url[0], set(feed.routes.route_type)) == (url, {kind})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import itertools
 import json
 import math
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ttr.cli import options
-from ttr.cli.printing import say, warn
+from ttr.cli.printing import saved, say, warn
 from ttr.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +66,8 @@ def execute(given: argparse.Namespace) -> int:
 def _check_proof(path: Path, instance: Instance) -> None:
     """Before any time is spent. Only an earlier proof gives way."""
     from ttr.bounds.proof import PERIOD
-    from ttr.formats.files import reading, write_atomically
+    from ttr.formats.files import reading
+    from ttr.formats.saving import write_atomically
 
     if instance.source_format != "pesplib" or instance.altered:
         raise InputError("--proof needs a PESPlib file as it stands, without what-if keys")
@@ -81,17 +83,17 @@ def _check_proof(path: Path, instance: Instance) -> None:
 
 def _write_proof(path: Path, proved: Proved) -> None:
     """An empty one proves the floor. An earlier one may be stronger, so it is kept."""
-    from ttr.formats.files import reading, write_atomically
+    from ttr.formats.files import reading
 
     if proved.bound == math.inf:
         warn(["No proof is written: its format cannot show that an instance is infeasible."])
         return
-    with reading(str(path)):
+    with reading(str(path)), contextlib.suppress(PermissionError):  # It is open, so it stays.
         if path.is_file() and path.stat().st_size:
             names = (path.with_stem(f"{path.stem}-earlier-{k}") for k in itertools.count(1))
             kept = path.rename(next(name for name in names if not name.exists()))
             warn([f"The earlier proof is kept as {kept}."])
-    write_atomically(path, proved.proof.lines() if proved.proof else "")
+    saved(path, proved.proof.lines() if proved.proof else "")
 
 
 def _print(proved: Proved) -> None:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import argparse
 import datetime
-import zoneinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ttr.cli import options
-from ttr.cli.printing import say, warn
-from ttr.errors import InputError, suggestion
+from ttr.cli.printing import saved, say, warn
+from ttr.errors import InputError
 
 if TYPE_CHECKING:
     from ttr.formats.files import Entry
+    from ttr.formats.gtfs import Feed
     from ttr.store.folder import StoredRun
 
 _FOR_A_NEW_FEED: dict[str, tuple[Any, str, Any, str]] = {
@@ -42,13 +42,15 @@ def execute(given: argparse.Namespace) -> int:
     from ttr.formats.detect import Input
     from ttr.formats.feed.archive import MARK
     from ttr.formats.files import read_bytes
+    from ttr.formats.gtfs import feed_bytes
     from ttr.store.folder import read_run
 
+    new = _new_feed(given)
     if given.feed.exists() and not read_bytes(given.feed).endswith(MARK):
         raise InputError("ttr did not write this file, and will not overwrite it", given.feed)
     run, source = read_run(given.run), None if given.new else Input(given.run).feed_source
     if source is None:
-        _write_new(given, run)
+        say(f"Written to {saved(given.feed, feed_bytes(*run, new))}")
     else:
         _write_retimed(given, run, source)
     return 0
@@ -57,7 +59,6 @@ def execute(given: argparse.Namespace) -> int:
 def _write_retimed(given: argparse.Namespace, run: StoredRun, source: Entry) -> None:
     from ttr.day.link import OtherTrips
     from ttr.formats.feed.changes import is_changes_table
-    from ttr.formats.files import write_atomically
     from ttr.report.console import new_console
     from ttr.report.real_day import print_changes, sentences
     from ttr.store.feed import stored_feed
@@ -73,33 +74,18 @@ def _write_retimed(given: argparse.Namespace, run: StoredRun, source: Entry) -> 
     except OtherTrips as error:
         cause = f"the feed cannot be retimed, because {error}; --new makes a new feed of the plan"
         raise InputError(cause, given.run) from None
-    write_atomically(given.feed, retimed.feed)
-    write_atomically(table, retimed.changes)
+    feed, table = saved(given.feed, retimed.feed), saved(table, retimed.changes)
     warn(notes)
     print_changes(new_console(), retimed.changes)
     for sentence in sentences(retimed.score, is_estimate=run.instance.demand_is_estimated):
         say(sentence)
-    say(f"Written to {given.feed}, with the changes in {table}")
+    say(f"Written to {feed}, with the changes in {table}")
 
 
-def _write_new(given: argparse.Namespace, run: StoredRun) -> None:
-    from ttr.formats.files import write_atomically
-    from ttr.formats.gtfs import Feed, feed_bytes
+def _new_feed(given: argparse.Namespace) -> Feed:
+    from ttr.formats.gtfs import Feed
 
-    for key, (_, _, default, _) in _FOR_A_NEW_FEED.items():
-        if getattr(given, key) is None:
-            setattr(given, key, default)
-    if given.last <= given.first:
-        given.last += 24 * 3600
-    if not 1 <= given.days <= 3660 or given.start_date.year > 9000:
-        raise InputError("--days lies between 1 and 3660, and --start-date before the year 9000")
-    if given.units_per_minute is not None and not 0.001 <= given.units_per_minute <= 6000:
-        raise InputError("--units-per-minute lies between 0.001 and 6000")
-    zones = zoneinfo.available_timezones()
-    if zones and given.timezone not in zones:
-        raise InputError(
-            f"there is no time zone {given.timezone}{suggestion(given.timezone, zones)}"
-        )
-    feed = Feed(**{key: getattr(given, key) for key in _FOR_A_NEW_FEED})
-    write_atomically(given.feed, feed_bytes(*run, feed))
-    say(f"Written to {given.feed}")
+    keys = {key: default for key, (_, _, default, _) in _FOR_A_NEW_FEED.items()}
+    keys |= {key: getattr(given, key) for key in keys if getattr(given, key) is not None}
+    keys["last"] += 24 * 3600 * (keys["last"] <= keys["first"])
+    return Feed(**keys)

@@ -9,7 +9,6 @@ import argparse
 import contextlib
 import gc
 import importlib
-import io
 import os
 import signal
 import sys
@@ -19,6 +18,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ttr.cli.printing import say
+from ttr.cli.streams import make_forgiving
 from ttr.errors import InputError
 from ttr.version import __version__
 from ttr.wrapping import wrapped
@@ -61,6 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         say("".join(c if c.isprintable() else " " for c in f"error: {error}"), stderr=True)
         return BAD_INPUT
+    except MemoryError:
+        say("error: this computer has too little memory for this input", stderr=True)
+        return BAD_INPUT
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
@@ -72,13 +75,11 @@ def program() -> NoReturn:
     os.environ.setdefault(
         "OPENBLAS_NUM_THREADS", "1"
     )  # Its idle threads spin, at the search's cost.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    make_forgiving()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     status = INTERRUPTED
-    with contextlib.suppress(BrokenPipeError, KeyboardInterrupt):
+    with contextlib.suppress(KeyboardInterrupt):
         status = main()
         sys.stdout.flush()
         sys.stderr.flush()

@@ -11,8 +11,9 @@ from pathlib import Path
 from ttr import limits
 from ttr.errors import InputError, suggestion
 from ttr.formats.detect import read_instance
-from ttr.formats.files import entries, write_atomically
+from ttr.formats.files import entries
 from ttr.formats.library import TIMPASSLIB
+from ttr.formats.saving import write_atomically
 
 LIBRARY_URL = "https://timpasslib.aalto.fi/data"
 _PATIENCE = 20

@@ -9,7 +9,8 @@ from ttr.errors import InputError
 from ttr.formats import event_activity as tables
 from ttr.formats import lintim, mpesp, timetable, timpasslib
 from ttr.formats.demand import NO_DEMAND
-from ttr.formats.files import find, read_bytes, write_atomically
+from ttr.formats.files import find, read_bytes
+from ttr.formats.saving import write_atomically
 from ttr.formats.writer import Files, semicolon_table
 from ttr.network.arrays import Ints
 from ttr.network.instance import Instance
@@ -57,4 +58,5 @@ def write_new(folder: Path, files: Mapping[str, str | bytes]) -> None:
         if present is not None and (present.is_dir() or read_bytes(present) != raw):
             raise InputError("is there already; choose an empty folder", str(present))
     for name, content in files.items():
-        write_atomically(folder / name, content)
+        if not (folder / name).is_file():
+            write_atomically(folder / name, content)

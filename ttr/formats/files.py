@@ -7,9 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import io
-import os
 import unicodedata
-import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -107,24 +105,6 @@ def read_text(file: Entry) -> str:
         raise InputError("this is not a text file; save a spreadsheet as CSV", str(file))
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
     return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\xa0", " "))
-
-
-def write_atomically(path: Path, content: str | bytes | Iterator[str]) -> None:
-    """Write so that whoever reads the file, even after a crash, sees all of it or the old one."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            for part in [content] if isinstance(content, str | bytes) else content:
-                file.write(part.encode() if isinstance(part, str) else part)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 @contextlib.contextmanager

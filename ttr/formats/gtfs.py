@@ -5,14 +5,16 @@ from __future__ import annotations
 import datetime
 import io
 import math
+import re
 import zipfile
+import zoneinfo
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ttr.errors import InputError
+from ttr.errors import InputError, suggestion
 from ttr.formats.feed.archive import MARK
 from ttr.formats.feed.tables import clock_time
 from ttr.formats.writer import csv_table
@@ -21,6 +23,13 @@ from ttr.network.instance import Instance
 from ttr.network.services import Service, services
 
 _DOORS = "pickup_type drop_off_type"
+_URL = re.compile(
+    r"https?://[a-z\d]([a-z\d-]*[a-z\d])?(\.[a-z\d]([a-z\d-]*[a-z\d])?)+(:\d{1,5})?"
+    r"([/?#]([\w.~:/?#@!$&'()*+,;=-]|%[\da-f]{2})*)?",
+    re.ASCII | re.IGNORECASE,
+)
+_LAST_ROUTE_TYPE = dict(enumerate((12, 17, 9, 0, 5, 0, 0, 16, 0, 6, 21, 14, 0, 7, 2, 7, 4, 2)))
+"""By hundreds: the basic types, and then each family of extended ones."""
 _WEEK = "monday tuesday wednesday thursday friday saturday sunday"
 
 
@@ -37,6 +46,30 @@ class Feed:
     route_type: int
     units_per_minute: float | None = None
 
+    def __post_init__(self) -> None:
+        """It refuses whatever would make the feed invalid."""
+        if not 1 <= self.days <= 3660 or self.start_date.year > 9000:
+            raise InputError(
+                "--days lies between 1 and 3660, and --start-date before the year 9000"
+            )
+        if self.units_per_minute is not None and not 0.001 <= self.units_per_minute <= 6000:
+            raise InputError("--units-per-minute lies between 0.001 and 6000")
+        zones = zoneinfo.available_timezones() - {"localtime", "posixrules", "Factory"}
+        if self.timezone not in zones:
+            hint = suggestion(self.timezone, zones) or "; GTFS wants a name such as Europe/Athens"
+            raise InputError(f"there is no time zone {self.timezone}{hint}")
+        if not _URL.fullmatch(self.agency_url):
+            raise InputError(
+                f"--agency-url is {self.agency_url!r}, but must be a whole address such as "
+                "https://example.org, with spaces and accents escaped"
+            )
+        hundreds, rest = divmod(self.route_type, 100)
+        if rest > _LAST_ROUTE_TYPE.get(hundreds, -1) or self.route_type in (8, 9, 10):
+            raise InputError(
+                f"--route-type is {self.route_type}, but GTFS has 0 to 7, 11 and 12, and "
+                "extended types such as 109 and 700"
+            )
+
 
 def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
     all_services, stops = services(instance, times), instance.stops
@@ -50,6 +83,9 @@ def feed_bytes(instance: Instance, times: Ints, feed: Feed) -> bytes:
             f"none ({', '.join(lacking[:3])}{', ...' * (len(lacking) > 3)}). Give them in a line "
             "plan's stops.csv or in LinTim's basis/Stop.giv.geo, and run again"
         )
+    is_nowhere = (np.abs(stops.latitude[served]) > 90) | (np.abs(stops.longitude[served]) > 180)
+    for stop in served[is_nowhere][:1]:
+        raise InputError(f"the latitude and longitude of {stops.names[stop]} are not on the globe")
     units = feed.units_per_minute or instance.units_per_minute
     if units is None:
         raise InputError(

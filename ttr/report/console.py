@@ -16,7 +16,7 @@ from ttr.report import fragile, headline
 from ttr.report.real_day import sentences
 from ttr.report.tables import fitted, print_table
 from ttr.report.wording import number
-from ttr.wrapping import wrapped
+from ttr.wrapping import printable, wrapped
 
 _PLAIN_EVERY = 5.0
 """Seconds between two lines about the search."""
@@ -26,6 +26,7 @@ class _WrappingConsole(Console):
     """On a terminal, text is wrapped between words. In a pipe or a file each line stays one."""
 
     def print(self, *objects: Any, **options: Any) -> None:
+        objects = tuple(printable(o) if isinstance(o, str) else o for o in objects)
         if self.is_terminal:
             objects = tuple(wrapped(o, self.width) if isinstance(o, str) else o for o in objects)
         super().print(*objects, **options)

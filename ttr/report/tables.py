@@ -9,6 +9,8 @@ from rich.cells import cell_len
 from rich.console import Console, Group
 from rich.table import Table
 
+from ttr.wrapping import printable
+
 _GAP = 2
 """Characters between two columns."""
 
@@ -17,6 +19,7 @@ def print_table(
     console: Console, columns: Sequence[str], rows: Sequence[Sequence[str]], words: int = 1
 ) -> None:
     """The first `words` columns hold text, and the others figures. A pipe gets a line per row."""
+    columns, *rows = (list(map(printable, row)) for row in (columns, *rows))
     if console.is_terminal:
         console.print(fitted(columns, rows, words, console.width), soft_wrap=False)
         return

@@ -49,7 +49,8 @@ class RunFolder:
         self._source = source
         self._owned, self._scenario, self._instance, self._start = owned, scenario, instance, start
         self._fingerprint = snapshot.fingerprint(instance)
-        self._begun = False
+        self._files: dict[str, str | bytes] = {}
+        """All that this run has written, in case it must be written again."""
         self._aside: Path | None = None
         self._to_beat = -math.inf
 
@@ -78,6 +79,10 @@ class RunFolder:
         with OwnedFolder.claimed(path, names) as owned:
             yield cls(owned, scenario, instance, start, source)
 
+    @property
+    def troubles(self) -> list[str]:
+        return self._owned.notes
+
     def save(self, result: Result) -> None:
         """The timetable and its summary."""
         files: dict[str, str | bytes] = dict(result.feed_files)
@@ -86,12 +91,7 @@ class RunFolder:
             files[timetable.FILE_NAME] = timetable.timetable_text(self._instance, result.times)
         marks = {"format_version": FORMAT_VERSION, "fingerprint": self._fingerprint}
         files[SUMMARY] = json.dumps(result.summary() | marks, indent=1, ensure_ascii=False) + "\n"
-        if not self._begun:
-            files = self._beginning() | files
-            self._set_earlier_run_aside()
-            self._owned.remove(name for name in self._owned.present if name not in files)
-            self._begun = True
-        self._owned.write(files)
+        self._write(files)
 
     def finish(self, result: Result, for_people: Callable[[Result], Files]) -> Result:
         """Everything else. Returns the result with its folder, and with the time that this took."""
@@ -99,10 +99,10 @@ class RunFolder:
         self.save(replace(result, stop_reason="running"))
         result = result.with_fragility()
         if result.times is not None and self._instance.source_format == "lintim":
-            self._owned.write(self._for_lintim(result.times))
+            self._write(self._for_lintim(result.times))
         if self._scenario.run.report and (result.evaluation is not None or result.times is None):
-            self._owned.write(for_people(result))
-        notes = result.notes
+            self._write(for_people(result))
+        notes = (*result.notes, *self._owned.notes)
         if self._aside is not None:
             score = result.real_day.retimed if result.real_day else result.objective
             if score is not None and score <= self._to_beat:
@@ -112,7 +112,29 @@ class RunFolder:
         seconds = result.seconds + time.monotonic() - began
         result = replace(result, folder=self._owned.path, seconds=seconds, notes=notes)
         self.save(replace(result, feed_files={}))
-        return result
+        notes = tuple(dict.fromkeys((*notes, *self._owned.notes)))
+        return replace(result, folder=self._owned.path, notes=notes)
+
+    def _write(self, files: Mapping[str, str | bytes]) -> None:
+        """A folder that is removed, or fails, costs no work: everything is written again."""
+        owned, failure = self._owned, None
+        if not self._files:
+            files = {**self._beginning(), **files}
+            self._set_earlier_run_aside()
+            owned.remove(name for name in owned.present if name not in files)
+        lost = {
+            name: old for name, old in self._files.items() if not os.path.lexists(owned.path / name)
+        }
+        self._files |= files
+        if owned.is_intact:
+            try:
+                return owned.write({**lost, **files})
+            except InputError as error:
+                failure = error
+        owned.claim_again(failure)
+        self._aside = None
+        self._files |= self._beginning()
+        return owned.write(self._files)
 
     def _beginning(self) -> dict[str, str | bytes]:
         files: dict[str, str | bytes] = {snapshot.FILE_NAME: snapshot.to_bytes(self._instance)}

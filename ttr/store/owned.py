@@ -7,13 +7,16 @@ import hashlib
 import json
 import os
 import shutil
+import tempfile
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from ttr.errors import InputError
-from ttr.formats.files import read_bytes, write_atomically
+from ttr.formats.files import read_bytes
+from ttr.formats.saving import about_beside, write_atomically, write_or_beside
 
 _MANIFEST, _LOCK = ".ttr-files.json", ".ttr-lock"
 _FORMAT_VERSION = 1
@@ -22,42 +25,89 @@ _FORMAT_VERSION = 1
 class OwnedFolder:
     """A hidden manifest has each file's digests: the last, and the one being written."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._digests: dict[str, list[str]] = {}
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            listed = json.loads((path / _MANIFEST).read_bytes())["files"]
-            inside = (name for name in listed if ".." not in name and not Path(name).anchor)
-            self._digests = {name: list(listed[name]) for name in inside}
+    def __init__(self, path: Path, names: Iterable[str] = ()) -> None:
+        self.path, self._names = path, tuple(names)
+        self._home = Path(os.path.abspath(path))  # noqa: PTH100 - links stay as they are.
+        self._digests = _manifest(path)
+        self._lock: BaseFileLock | None = None
+        self._mark: os.stat_result | None = None
+        self._beside: dict[str, Path] = {}
+        self._stuck: set[str] = set()
+        self._news: list[str] = []
 
     @classmethod
     @contextlib.contextmanager
     def claimed(cls, path: Path, names: Iterable[str]) -> Iterator[OwnedFolder]:
         """For writing these files, and for nobody else meanwhile."""
-        lock = FileLock(path / _LOCK, timeout=0)
+        owned = cls(path, names)
         try:
-            owned = cls(path)
-            for name in names:
-                if os.path.lexists(path / name) and name not in owned.present:
+            owned._claim(path, {})
+            yield owned
+        finally:
+            owned._release()
+
+    @property
+    def is_intact(self) -> bool:
+        """False once somebody has removed the folder, and with it the lock."""
+        try:
+            return bool(self._mark and os.path.samestat(self._mark, (self.path / _LOCK).stat()))
+        except OSError:
+            return False
+
+    @property
+    def notes(self) -> list[str]:
+        """About whatever did not go where it should."""
+        beside = (about_beside(self.path / name, place) for name, place in self._beside.items())
+        stuck = (
+            f"{self.path / name} is out of date, but is in use." for name in sorted(self._stuck)
+        )
+        return [*self._news, *beside, *stuck]
+
+    def claim_again(self, failure: InputError | None = None) -> None:
+        """After its removal or this failure: the same folder if it is free, or else another."""
+        was, home, mine = self.path, self._home, self._digests
+        is_removed = not self.is_intact
+        what = f"{was} was removed meanwhile" if is_removed else str(failure)
+        self._release()
+        further = (home.with_name(f"{home.name}-{k}") for k in range(2, 10))
+        last_resort = Path(tempfile.gettempdir(), f"ttr-{home.name}-{uuid.uuid4().hex[:8]}")
+        for place in (*(was, home) * is_removed, *further, last_resort):
+            with contextlib.suppress(InputError, OSError):
+                there = [name for name in self._names if os.path.lexists(place / name)]
+                if all(_digest(read_bytes(place / n)) in mine.get(n, ()) for n in there):
+                    self._claim(place, mine)
+                    self._beside, self._stuck = {}, set()
+                    self._news.append(f"{what}. Everything is written again, to {place}.")
+                    return
+        raise InputError(f"{what}, and no other folder can be written")
+
+    def _claim(self, path: Path, mine: dict[str, list[str]]) -> None:
+        """`mine` are digests that count even if the manifest has gone."""
+        self.path, lock = path, FileLock(path / _LOCK, timeout=0)
+        try:
+            self._digests = mine | _manifest(path)
+            for name in self._names:
+                if os.path.lexists(path / name) and name not in self.present:
                     cause = "ttr did not write this file, and will not overwrite it"
                     raise InputError(f"{cause}; choose another output folder", path / name)
             path.mkdir(parents=True, exist_ok=True)
             lock.acquire()
+            self._lock, self._mark = lock, (path / _LOCK).stat()
         except Timeout:
             raise InputError("another run is writing to this folder", path) from None
         except OSError as error:
-            raise InputError(
-                f"the output folder cannot be written: {error.strerror}", path
-            ) from None
-        try:
-            owned = cls(path)
-            owned._save_manifest()
-            for draft in path.glob(".*.????????.tmp"):  # Of a run that was killed.
-                if draft.name[1:-13] in (*owned._digests, _MANIFEST):
-                    draft.unlink()
-            yield owned
-        finally:
-            lock.release()
+            cause = f"the output folder cannot be written: {error.strerror}"
+            raise InputError(cause, path) from None
+        self._digests = mine | _manifest(path)
+        self._save_manifest()
+        for draft in path.glob(".*.????????.tmp"):  # Of a run that was killed.
+            if draft.name[1:-13] in (*self._digests, _MANIFEST):
+                draft.unlink()
+
+    def _release(self) -> None:
+        if self._lock is not None:
+            self._lock.release()
+        self._lock = self._mark = None
 
     @property
     def present(self) -> list[str]:
@@ -75,7 +125,13 @@ class OwnedFolder:
             self._digests[name] = [*self._digests.get(name, [])[-1:], _digest(content)]
         self._save_manifest()
         for name, content in raw.items():
-            write_atomically(self.path / name, content)
+            spare = self._beside.pop(name, None)
+            self._stuck.discard(name)
+            if (place := write_or_beside(self.path / name, content, spare)) != self.path / name:
+                self._beside[name] = place
+            elif spare is not None:
+                with contextlib.suppress(OSError):
+                    spare.unlink()
 
     def set_aside(self, names: Iterable[str]) -> Path:
         """Copy these files to a new folder under previous/."""
@@ -89,16 +145,27 @@ class OwnedFolder:
 
     def remove(self, names: Iterable[str]) -> None:
         for name in names:
-            (self.path / name).unlink(missing_ok=True)
+            try:
+                (self.path / name).unlink(missing_ok=True)
+            except PermissionError:  # On Windows, while a program has it open.
+                self._stuck.add(name)
 
     def discard(self, aside: Path) -> None:
-        shutil.rmtree(aside)
+        shutil.rmtree(aside, ignore_errors=True)
         with contextlib.suppress(OSError):
             aside.parent.rmdir()
 
     def _save_manifest(self) -> None:
         manifest = {"format_version": _FORMAT_VERSION, "files": self._digests}
         write_atomically(self.path / _MANIFEST, json.dumps(manifest))
+
+
+def _manifest(folder: Path) -> dict[str, list[str]]:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        listed = json.loads((folder / _MANIFEST).read_bytes())["files"]
+        inside = (name for name in listed if ".." not in name and not Path(name).anchor)
+        return {name: list(listed[name]) for name in inside}
+    return {}
 
 
 def _digest(content: bytes) -> str:
