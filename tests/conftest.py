@@ -5,7 +5,6 @@ import shutil
 from functools import partial
 from pathlib import Path
 
-import joblib
 import pytest
 
 import ttr
@@ -74,10 +73,8 @@ def valley_run(tmp_path_factory):
 def no_processes(monkeypatch):
     """A study's jobs run in the test's own process, which saves starting one per worker."""
 
-    @contextlib.contextmanager
     def in_threads(count):
-        with joblib.parallel_config(backend="threading"):
-            yield workers.Workers(count, workers._attempt)
+        return contextlib.nullcontext(workers.in_threads(count, workers.attempted))
 
     monkeypatch.setattr(workers, "local_workers", in_threads)
 

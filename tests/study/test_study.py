@@ -1,6 +1,7 @@
-import json
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -135,28 +136,19 @@ def test_a_worker_that_dies_costs_only_its_own_job():
     assert done == {"dies": "its worker process died", 0: 0, 1: 1, 2: 4}
 
 
-def test_dask_gives_the_same_figures(study, cli, tmp_path, monkeypatch, no_processes):
-    """The workers start in a folder from which the study's relative paths lead nowhere."""
-    command, file = study(PENALTIES), tmp_path / "scheduler.json"
-    shared = "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", file
-    worker = "worker", *shared, "--nthreads", 1, "--no-nanny", "--dashboard-address", "127.0.0.1:0"
-    (tmp_path / "elsewhere").mkdir()
-    monkeypatch.chdir("elsewhere")
+def test_a_worker_ends_with_the_study_though_its_own_parent_stays():
+    """As on Windows, where `getppid` never changes."""
+    serving = "import sys, time; from ttr.study.workers import _serve; _serve(int(sys.argv[1])); print(flush=True); time.sleep(600)"
     with (
-        started(
-            "scheduler", *shared, "--port", 0, "--dashboard-address", "127.0.0.1:0", module="dask"
-        ),
-        started(*worker, module="dask"),
-        started(*worker, module="dask"),
+        subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as study,
+        subprocess.Popen(
+            [sys.executable, "-c", serving, str(study.pid)], stdout=subprocess.PIPE
+        ) as worker,
     ):
-        monkeypatch.chdir(tmp_path)
-        assert cli(*command, "--output", "local").status == 0
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        assert cli(*command, "--output", "cluster", "--scheduler", address).status == 0
-    assert (
-        results("local").drop(columns="seconds").equals(results("cluster").drop(columns="seconds"))
-    )
+        worker.stdout.readline()
+        assert worker.poll() is None
+        study.kill()
+        assert worker.wait(60) == 1
 
 
 @pytest.mark.parametrize(

@@ -33,9 +33,10 @@ def execute(given: argparse.Namespace) -> int:
     from ttr import environment, runner
     from ttr.engine.keys import checked
     from ttr.report.console import new_console
+    from ttr.study.cluster import dask_workers
     from ttr.study.conduct import Study
     from ttr.study.plan import read_plan
-    from ttr.study.workers import dask_workers, local_workers
+    from ttr.study.workers import local_workers
 
     cores = checked("run.workers", given.workers, int | None, Path()) or joblib.cpu_count()
     given.workers = None  # The flag counts the cores of all runs together, and the key one run's.
@@ -56,7 +57,7 @@ def execute(given: argparse.Namespace) -> int:
             _compile_once(console, study)
         findings = _conduct(study, pool, console)
     _print_findings(new_console(), findings)
-    say(f"Written to {folder}")
+    say(f"Written to {study.path}")
     return 0 if findings.solved else 1
 
 
@@ -78,8 +79,15 @@ def _conduct(study: Study, workers: Workers, console: Console) -> Findings:
 
     runs, to_do, seconds = study.outlook(workers.at_once)
     about = f"{max(seconds, 1):.0f} s" if seconds < 300 else f"{seconds / 60:,.0f} min"
-    for note in study.notes:
-        console.print(note)
+    said = set[str]()
+
+    def tell() -> None:
+        for note in (*study.notes, *study.troubles):
+            if note not in said:
+                console.print(note)
+                said.add(note)
+
+    tell()
     console.print(
         f"{runs} runs, {to_do} of them to do, {workers.at_once} at a time: about {about}."
     )
@@ -90,8 +98,12 @@ def _conduct(study: Study, workers: Workers, console: Console) -> Findings:
             done = f"{int(bars.tasks[0].completed) + 1} of {to_do}"
             console.print(f"{done}: {study.words.case(row.case)}, seed {row.seed}: {_said(row)}")
             bars.update(task, advance=1, detail=done)
+            tell()
 
-        return study.conduct(workers, ended)
+        try:
+            return study.conduct(workers, ended)
+        finally:
+            tell()
 
 
 def _said(row: Row) -> str:

@@ -30,7 +30,7 @@ from ttr.study.outcomes import outcomes
 from ttr.study.page import study_page
 from ttr.study.plan import Case, Plan
 from ttr.study.results import Row, figures, results_table
-from ttr.study.store import Store, folder_name, run_key
+from ttr.study.store import Damaged, Finished, Store, folder_name, run_key
 from ttr.study.words import Words
 from ttr.study.workers import Job, Workers
 
@@ -47,10 +47,11 @@ class Outlook(NamedTuple):
 class Study:
     def __init__(self, plan: Plan, cache: InstanceCache, folder: OwnedFolder) -> None:
         self._plan, self._folder = plan, folder
-        self._instances, self._store = Instances(plan, cache), Store(folder.path)
+        self._instances, self._store = Instances(plan, cache), Store(folder)
         self._rows = {case: [Row(case, seed) for seed in plan.seeds] for case in plan.cases}
         self._fingerprints: dict[Case, str] = {}
         self._notes: dict[str, None] = {}
+        self._damage: dict[str, None] = {}
         self.counts_origin_wait = False
         errors = [error for case in plan.cases if (error := self._prepare(case))]
         if len(errors) == len(plan.cases):
@@ -71,6 +72,15 @@ class Study:
         return list(self._notes)
 
     @property
+    def troubles(self) -> list[str]:
+        """With its folder, so far."""
+        return list(dict.fromkeys([*self._damage, *self._folder.notes, *self._store.notes]))
+
+    @property
+    def path(self) -> Path:
+        return self._folder.path
+
+    @property
     def rows(self) -> list[Row]:
         return [row for rows in self._rows.values() for row in rows]
 
@@ -87,7 +97,11 @@ class Study:
         try:
             self._solve(workers, ended)
             self._exchange(workers)
+            if not self._folder.is_intact:
+                self._keep_records()
+                self._exchange(workers)
         finally:
+            self._keep_records()
             cells = figures(self._plan, self.rows)
             self._folder.remove([PAGE])
             self._folder.write({RESULTS: results_table(cells)})
@@ -111,9 +125,32 @@ class Study:
             row.clock = Clock.of(self._instances.of(case))
             row.key = run_key(digest, case.seeded(row.seed), start)
             row.folder = folder_name(case.label, row.seed, row.key)
-            row.own = self._store.finished(row.key)
+            row.own = self._finished(row)
             row.summary = row.own.summary if row.own else {}
         return None
+
+    def _finished(self, row: Row) -> Finished | None:
+        instance = self._instances.of(row.case)
+        try:
+            return self._store.finished(row.key, instance)
+        except Damaged as damage:
+            own = self._store.recovered(row.key, row.folder, instance)
+            remedy = f"It is restored from {row.folder}" if own else "That run is repeated"
+            self._damage[f"{damage}. {remedy}."] = None
+            return own
+
+    def _keep_records(self) -> None:
+        """Of every finished run, also if the folder or its records were removed meanwhile."""
+        if not self._folder.is_intact:
+            self._folder.claim_again()
+        for row in self.rows:
+            if row.own is not None and not self._store.has_record(row.key):
+                self._store.record(row.key, row.own)
+
+    def _keep(self, key: str, own: Finished) -> None:
+        if not self._folder.is_intact:
+            self._keep_records()
+        self._store.record(key, own)
 
     def _unfinished(self) -> dict[str, list[Row]]:
         """Rows with the same inputs share a run."""
@@ -134,10 +171,12 @@ class Study:
 
         unfinished = self._unfinished()
         for key, result, failure in workers.each(job(rows[0]) for rows in unfinished.values()):
-            own = None if failure else self._store.record(key, result)
+            own = None if failure else Finished(result.summary(), result.times)
             for row in unfinished[key]:
                 row.own, row.failure = own, failure
-                if own is not None:
+            if own is not None:
+                self._keep(key, own)
+                for row in unfinished[key]:
                     self._publish(row, result)
             ended(unfinished[key][0])
 

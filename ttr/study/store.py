@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from ttr.engine.keys import as_tables
 from ttr.engine.result import Result
 from ttr.engine.scenario import METHOD_TABLES, Scenario
 from ttr.errors import InputError
-from ttr.formats.files import read_text, write_atomically
+from ttr.formats.files import read_text
+from ttr.formats.saving import write_atomically
 from ttr.formats.timetable import read_timetable
 from ttr.formats.versions import NewerFormat, check_version
 from ttr.network.arrays import Ints
+from ttr.network.instance import Instance
 from ttr.report.files import for_people
+from ttr.routing.evaluation import objective
 from ttr.store.folder import RunFolder, read_summary
+from ttr.store.owned import OwnedFolder
 
 FORMAT_VERSION = 1
 
@@ -49,26 +53,55 @@ def run_key(fingerprint: str, scenario: Scenario, start: Ints | None) -> str:
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:12]
 
 
-class Store(NamedTuple):
-    path: Path
+class Damaged(Exception):
+    pass
 
-    def finished(self, key: str) -> Finished | None:
-        """A record that cannot be read counts as unfinished."""
+
+class Store:
+    def __init__(self, folder: OwnedFolder) -> None:
+        self._folder = folder
+        self.notes: list[str] = []
+        """About files of the run folders that did not go where they should."""
+
+    @property
+    def path(self) -> Path:
+        return self._folder.path
+
+    def finished(self, key: str, instance: Instance) -> Finished | None:
+        """Raises `Damaged` for a record that is there, but of no use."""
+        file = self._record(key)
+        if not os.path.lexists(file):
+            return None
         try:
-            record = json.loads(read_text(self._record(key)))
-            check_version(record["format_version"], FORMAT_VERSION, self._record(key))
-            times = record["times"]
-            return Finished(record["summary"], None if times is None else np.array(times, np.int64))
+            record = json.loads(read_text(file))
+            check_version(record["format_version"], FORMAT_VERSION, file)
+            times = None if record["times"] is None else instance.network.as_times(record["times"])
+            return _checked(Finished(record["summary"], times), instance)
         except NewerFormat:
             raise
-        except (ValueError, KeyError, TypeError):
-            return None
+        except Exception:  # Whatever is wrong with it, the run can be had again.
+            raise Damaged(f"{file} is damaged") from None
 
-    def record(self, key: str, result: Result) -> Finished:
-        times = None if result.times is None else result.times.tolist()
-        record = {"format_version": FORMAT_VERSION, "summary": result.summary(), "times": times}
+    def recovered(self, key: str, folder: str, instance: Instance) -> Finished | None:
+        """The record, from its run folder, unless that is edited or has another run's timetable."""
+        path = self.path / folder
+        with contextlib.suppress(Exception):
+            summary = read_summary(path)
+            times = None if summary["objective"] is None else read_timetable(path, instance)
+            is_own = all(phase != "adopted" for *_, phase in summary["history"])
+            is_true = times is None or objective(instance, times) == summary["objective"]
+            if is_own and is_true and summary["stop_reason"] != "running":
+                return self.record(key, _checked(Finished(summary, times), instance))
+        return None
+
+    def record(self, key: str, own: Finished) -> Finished:
+        times = None if own.times is None else own.times.tolist()
+        record = {"format_version": FORMAT_VERSION, "summary": own.summary, "times": times}
         write_atomically(self._record(key), json.dumps(record))
-        return Finished(result.summary(), result.times)
+        return own
+
+    def has_record(self, key: str) -> bool:
+        return self._record(key).is_file()
 
     def publish(
         self, folder: str, result: Result, scenario: Scenario, start: Ints | None
@@ -78,7 +111,9 @@ class Store(NamedTuple):
         if not _holds(path, result):
             result = result if result.evaluation else result.scored()
             with RunFolder.claimed(path, scenario, result.instance, start) as run:
-                run.finish(result, for_people)
+                written = run.finish(result, for_people)
+            self.notes += run.troubles
+            return written.summary()
         summary = read_summary(path)
         if "fragility" not in summary:  # An earlier release wrote the folder.
             summary["fragility"] = result.scored().with_fragility().summary()["fragility"]
@@ -86,6 +121,16 @@ class Store(NamedTuple):
 
     def _record(self, key: str) -> Path:
         return self.path / "finished" / f"{key}.json"
+
+
+def _checked(own: Finished, instance: Instance) -> Finished:
+    result = Result.from_summary(own.summary, instance, own.times)
+    result.check()
+    figures = result.lower_bound, result.seconds, *[result.objective] * (own.times is not None)
+    is_numeric = all(isinstance(figure, int | float) for figure in figures)
+    if not is_numeric or (own.times is None) != (result.status in ("infeasible", "unknown")):
+        raise ValueError("the summary does not fit the timetable")
+    return own
 
 
 def folder_name(label: str, seed: int, key: str) -> str:

@@ -1,4 +1,4 @@
-"""Where a study's jobs run: in processes on this computer, or on a Dask cluster.
+"""A study's jobs, and the processes that run them on this computer.
 
 A job carries all that it needs and returns all that it makes, so workers need no disk.
 """
@@ -15,7 +15,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from typing import Any, NamedTuple
 
-from joblib import Parallel, delayed, parallel_config
+import psutil
+from joblib import Parallel, delayed
 from joblib.externals.loky import ProcessPoolExecutor
 
 from ttr.errors import InputError
@@ -36,15 +37,19 @@ class Done(NamedTuple):
 
 class Workers(NamedTuple):
     at_once: int
-    attempt: Callable[[Job], Done]
+    each: Callable[[Iterable[Job]], Iterator[Done]]
+    """In the order in which they end."""
 
-    def each(self, jobs: Iterable[Job]) -> Iterator[Done]:
-        """In the order in which they end."""
-        count = max(self.at_once, 2)  # With one, joblib would work in this very thread.
+
+def in_threads(count: int, attempt: Callable[[Job], Done]) -> Workers:
+    def each(jobs: Iterable[Job]) -> Iterator[Done]:
+        threads = max(count, 2)  # With one, joblib would work in this very thread.
         parallel = Parallel(
-            count, batch_size=1, return_as="generator_unordered", pre_dispatch=count + 1
+            threads, "threading", "generator_unordered", batch_size=1, pre_dispatch=threads + 1
         )
-        return parallel(delayed(self.attempt)(job) for job in jobs)
+        return parallel(delayed(attempt)(job) for job in jobs)
+
+    return Workers(count, each)
 
 
 @contextlib.contextmanager
@@ -63,32 +68,10 @@ def local_workers(count: int) -> Iterator[Workers]:
             idle.put(process)
 
     try:
-        with parallel_config(backend="threading"):
-            yield Workers(count, attempt)
+        yield in_threads(count, attempt)
     finally:
         for process in processes:
             process.end()
-
-
-@contextlib.contextmanager
-def dask_workers(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask: in the project\'s folder, pip install ".[dask]"'
-        ) from None
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise InputError(f"the Dask scheduler at {address} has no workers") from None
-        with parallel_config(backend="dask"):
-            yield Workers(sum(client.nthreads().values()), _attempt)
 
 
 class _Process:
@@ -103,7 +86,7 @@ class _Process:
                 with self._lock:
                     if self._ended:
                         break
-                    future = self._executor.submit(_attempt, job)
+                    future = self._executor.submit(attempted, job)
                 return future.result()
             except BrokenExecutor:
                 self._executor = self._new_executor()
@@ -123,16 +106,17 @@ def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == first:
-            time.sleep(0.3)
+        with contextlib.suppress(psutil.NoSuchProcess):  # Windows never changes `getppid`.
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
         os._exit(1)
 
-    first = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _attempt(job: Job) -> Done:
+def attempted(job: Job) -> Done:
     try:
         return Done(job.tag, job.work())
     except InputError as error:

@@ -1,0 +1,117 @@
+"""A study's jobs on a Dask cluster, whose workers may come and go."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import logging
+import pickle
+import time
+import warnings
+from asyncio import CancelledError
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from ttr.errors import InputError
+from ttr.study.workers import Done, Job, Workers, attempted
+
+_CONNECTING, _ANSWERING, _WITHOUT_WORKERS, _TICK = 10.0, 120.0, 60.0, 0.5
+"""Seconds."""
+_GOING_ON = "Finished runs are saved, and the same command goes on from them"
+
+
+@contextlib.contextmanager
+def dask_workers(address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        cause = '--scheduler needs Dask: in the project\'s folder, pip install ".[dask]"'
+        raise InputError(cause) from None
+    with _silenced_log():
+        try:
+            client = Client(address, timeout=_CONNECTING, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        try:
+            cluster = _Cluster(client, address)
+            yield Workers(cluster.threads(), cluster.each)
+        finally:
+            with contextlib.suppress(OSError):
+                client.close(timeout=_CONNECTING)
+
+
+class _Parcel(NamedTuple):
+    """Unpickling it does the job. So the scheduler sees only bytes, and needs no ttr."""
+
+    job: Job
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return attempted, (self.job,)
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._name = client, f"the Dask scheduler at {address}"
+
+    def threads(self) -> int:
+        """It waits a while for at least one."""
+        client, deadline = self._client, time.monotonic() + _WITHOUT_WORKERS
+        while time.monotonic() < deadline:
+            try:
+                counts = client.sync(client.scheduler.ncores, callback_timeout=_ANSWERING)
+            except (OSError, AttributeError, RuntimeError):  # The last two once it has given up.
+                raise InputError(f"{self._name} has gone away. {_GOING_ON}") from None
+            if counts:
+                return sum(counts.values())
+            time.sleep(_TICK)
+        raise InputError(f"{self._name} has no workers. {_GOING_ON}")
+
+    def each(self, jobs: Iterable[Job]) -> Iterator[Done]:
+        """Only a few jobs wait at a time, as each holds an instance."""
+        from distributed import wait
+
+        waiting, tags = iter(jobs), dict[Any, Any]()
+        while True:
+            for job in itertools.islice(waiting, max(self.threads() + 1 - len(tags), 0)):
+                tags[self._submit(job)] = job.tag
+            if not tags:
+                return
+            with contextlib.suppress(Exception, CancelledError):  # Each future tells its own.
+                wait(list(tags), _TICK, "FIRST_COMPLETED")
+            for future in [future for future in tags if future.done()]:
+                yield self._outcome(future, tags.pop(future))
+
+    def _submit(self, job: Job) -> Any:
+        import cloudpickle
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            parcel = cloudpickle.dumps(_Parcel(job))
+            try:
+                return self._client.submit(pickle.loads, parcel, pure=False)
+            except Exception:
+                self.threads()
+                raise
+
+    def _outcome(self, future: Any, tag: Any) -> Done:
+        from distributed import KilledWorker
+
+        try:
+            return future.result(timeout=_ANSWERING)
+        except KilledWorker:
+            return Done(tag, failure="every worker that took it died")
+        except (Exception, CancelledError) as error:
+            self.threads()  # It is no fault of the job if the scheduler has gone.
+            return Done(tag, failure=f"on the cluster: {type(error).__name__}: {error}")
+
+
+@contextlib.contextmanager
+def _silenced_log() -> Iterator[None]:
+    """It would print a traceback for what we say in a line."""
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
