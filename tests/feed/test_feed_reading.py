@@ -4,8 +4,8 @@ import zipfile
 
 import pytest
 
-from tests.feed.feeds import CALLS, HARBOUR, files_of, read, small_feed
-from ttr import limits
+from tests.feed.feeds import CALLS, HARBOUR, WEEK, files_of, read, small_feed
+from ttr import InputError, limits
 from ttr.formats.feed.rewrite import retimed
 
 REPEATS = "trip_id,start_time,end_time,headway_secs"
@@ -111,3 +111,13 @@ def test_retiming_changes_no_byte_but_those_of_the_times(tmp_path):
     assert zipfile.ZipFile("new.zip").testzip() is None
     expected = files_of(folder) | {"stop_times.txt": table("23:55:00", "24:03:30")}
     assert files_of("new.zip") == expected
+
+
+def test_a_spreadsheet_s_numbers_are_read_right_or_refused():
+    week = f"{WEEK} / week,1.0,1.0,1.0,1.0,1.0,0.0,0.0,20270104.0,20271224.0"
+    calls = f"{CALLS},pickup_type / t,10:00:00,10:00:00,01,1,1.0 / t,10:10:00,10:10:00,1,2,0.0"
+    feed = read(small_feed(calendar=week, stop_times=calls, transfers=""))
+    assert feed.running(datetime.date(2027, 1, 5)).all()
+    assert "transfers.txt is empty." in feed.notes
+    with pytest.raises(InputError, match=r"headway_secs is '1.200', but must be a whole number"):
+        read(small_feed(frequencies=f"{REPEATS} / t,10:00:00,12:00:00,1.200"))

@@ -87,6 +87,8 @@ class FeedReader:
         if name in REQUIRED and not len(table):
             raise InputError("there are no rows", table.file)
         self._unused[name] = table.unused
+        if name in self._archive and table.encoding is None:
+            self._notes.append(f"{name} is empty.")
         if table.encoding == "cp1252":
             self._notes.append(
                 f"{name} is not UTF-8, as GTFS requires, so it was read as Windows-1252. If names "
@@ -129,7 +131,7 @@ class FeedReader:
             self._notes.append(f"trips.txt lacks trip {some(strays)} of stop_times.txt.")
         is_zone = table.rows_in("stop_id", {"": 1}) == 1  # Of a service on demand.
         table.refuse((stop == UNKNOWN) & ~is_zone, "stops.txt has no stop {stop_id}")
-        sequence = table.numbers("stop_sequence")
+        sequence = table.counts("stop_sequence")
         row = np.flatnonzero((trip != UNKNOWN) & ~is_zone)
         row = row[np.lexsort((sequence[row], trip[row]))]
         arrival, departure = (table.seconds(f"{n}_time", np.nan) for n in ("arrival", "departure"))
@@ -153,7 +155,7 @@ class FeedReader:
         trip = table.rows_in("trip_id", self._trip_number)
         table.refuse(trip == UNKNOWN, "trips.txt has no trip {trip_id}")
         start, end = table.seconds("start_time"), table.seconds("end_time")
-        headway = table.numbers("headway_secs")
+        headway = table.counts("headway_secs")
         table.refuse(headway < 1, "headway_secs is {headway_secs}, but must be at least 1")
         table.refuse(end < start, "end_time {end_time} is before start_time {start_time}")
         count = np.ceil((end - start) / headway).astype(np.int64) * is_timed[trip]
@@ -169,7 +171,7 @@ class FeedReader:
     def _read_transfers(self) -> Transfers:
         table = self._table("transfers.txt")
         kind = table.parsed("transfer_type", list("012345").index, "a number from 0 to 5", 0)
-        seconds = table.numbers("min_transfer_time", np.nan)
+        seconds = table.counts("min_transfer_time", np.nan)
         table.refuse(seconds < 0, "min_transfer_time is {min_transfer_time}, which is below 0")
         stops, trips, routes = (
             (table.words(f"from_{what}_id"), table.words(f"to_{what}_id"))

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ttr.errors import InputError
 from ttr.formats.feed.archive import Archive
+from ttr.formats.table import as_id
 from ttr.network.arrays import Flags, Floats, Ints
 
 Words = NDArray[np.object_]
@@ -25,6 +26,7 @@ UNKNOWN = -1
 _CHUNK = 250_000
 _CLOCK_TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d|60))?", re.ASCII)
 _HEADER_WITHIN = 10
+_CODES = ("_type", "day", "date")
 
 
 class Layout(NamedTuple):
@@ -103,6 +105,9 @@ class FeedTable:
     def numbers(self, column: str, default: float | None = None) -> Floats:
         return self.parsed(column, _number, "a number", default)
 
+    def counts(self, column: str, default: float | None = None) -> Floats:
+        return self.parsed(column, _count, "a whole number, without a mark for thousands", default)
+
     def seconds(self, column: str, default: float | None = None) -> Floats:
         return self.parsed(column, seconds_of, "a time such as 08:30:00", default)
 
@@ -134,7 +139,9 @@ class FeedTable:
         return {name: row for row, name in enumerate(names.tolist())}, first
 
     def _coded(self, column: str) -> _Column:
-        return self._columns.get(column) or ([""], np.zeros(len(self), np.int8))
+        """In a column of codes or dates, a spreadsheet's 1.0 is 1."""
+        values, codes = self._columns.get(column) or ([""], np.zeros(len(self), np.int8))
+        return list(map(as_id, values)) if column.endswith(_CODES) else values, codes
 
 
 def bare(cell: str) -> str:
@@ -159,6 +166,12 @@ def _number(text: str) -> float:
     if not math.isfinite(value):
         raise ValueError(text)
     return value
+
+
+def _count(text: str) -> float:
+    if re.fullmatch(r"\d+[.,]\d{3}", text):
+        raise ValueError(text)
+    return _number(text)
 
 
 def _read_columns(archive: Archive, name: str, layout: Layout, places: list[int]) -> list[_Column]:

@@ -62,7 +62,8 @@ def _limits(dataset: Dataset, stops: Stops) -> tuple[Ints, Ints]:
         names = "min_wait", "max_wait", "min_change", "max_change"
         table = dataset.table(LIMITS, STOP_ID, *(Column(name, f"{name}_time") for name in names))
         table.unique_ids("stop_id", "stop")
-        given = np.transpose([table.integers(name, _USUAL, least=_USUAL) for name in names])
+        dataset.notes += [f"{table.name} has no rows."] * (not len(table))
+        given = np.transpose([table.integers(name, least=_USUAL) for name in names])
         own = np.where(given == _USUAL, usual, given)
         crossed = (own[:, 0] > own[:, 1]) | (own[:, 2] > own[:, 3])
         table.refuse(crossed, "at stop {stop_id}, a least time is above the most")
