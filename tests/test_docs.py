@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
     "first-run",
     "your-network",
+    "formats",
     "feeds",
     "rules",
     "scenarios",
@@ -40,6 +41,7 @@ def test_the_examples_run(name, cli, monkeypatch, no_processes):
     )
     for language, file, code in re.findall(r"(?ms)^```(\w+) ?(\S*)\n(.*?)^```", text_of(name)):
         if file:
+            Path(file).parent.mkdir(exist_ok=True)
             Path(file).write_text(code, "utf-8")
         elif language == "python":
             exec(code, {})
@@ -61,7 +63,7 @@ def test_every_key_public_name_and_limit_is_documented():
     ] == []
     assert [name for name in ttr.__all__ + ttr.paper.__all__ if name not in text_of("python")] == []
     sizes = [limit.most for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
-    assert [size for size in sizes if f"| {size:,} |" not in text_of("your-network")] == []
+    assert [size for size in sizes if f"| {size:,} |" not in text_of("formats")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
