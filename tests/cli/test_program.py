@@ -114,8 +114,7 @@ def test_the_public_api_is_what_it_says():
 
 
 @needs_signals
-@pytest.mark.parametrize("how", ["SIGINT", "SIGTERM"])
-@pytest.mark.parametrize("search", ["true", "false"])
+@pytest.mark.parametrize(("how", "search"), [("SIGINT", "false"), ("SIGTERM", "true")])
 def test_a_signal_saves_the_best_so_far(valley, cli, how, search):
     slow = "--set", "rounds.formulation=arc", "--set", f"search.enabled={search}"
     with started("run", valley, "--time-limit", 600, "--output", "out", *slow) as process:

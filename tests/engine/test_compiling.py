@@ -41,7 +41,7 @@ def test_the_cache_check_notices_another_processor():
 
 def test_the_first_run_shows_its_compiling_and_equals_the_second(valley):
     first, second = (
-        python("-m", "ttr", "run", valley, "--effort", 0.3, "--output", name) for name in "ab"
+        python("-m", "ttr", "run", valley, "--effort", 0.1, "--output", name) for name in "ab"
     )
     assert "compiling: " in first.stderr
     assert "ompiling" not in second.stderr

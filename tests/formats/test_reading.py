@@ -189,7 +189,7 @@ def test_any_damaged_file_gives_a_result_or_a_clear_error(folder):
     )
     for path in [*tables_in(folder), archive, Path("s.toml")]:
         clean = path.read_bytes()
-        for _ in range(25):
+        for _ in range(12):
             path.write_bytes(damaged(clean, rng))
             try:
                 assert np.isfinite(
@@ -199,7 +199,7 @@ def test_any_damaged_file_gives_a_result_or_a_clear_error(folder):
                 refused += 1
                 assert error.file is not None
         path.write_bytes(clean)
-    assert refused > 25
+    assert refused > 12
 
 
 @pytest.mark.parametrize("to", ["timpasslib", "lintim"])

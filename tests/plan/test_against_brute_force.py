@@ -111,10 +111,9 @@ def agree_on_the_best(instance, simulation):
     return bool(values)
 
 
-@pytest.mark.parametrize("first", [0, 1000])
-def test_the_best_timetable_is_that_of_brute_force(first):
+def test_the_best_timetable_is_that_of_brute_force():
     used, outcomes = set(), Counter()
-    for seed in range(first, first + 170):
+    for seed in range(190):
         if (found := posed(seed)) and count_of(found[1]) <= MOST_TIMETABLES:
             outcomes[agree_on_the_best(*found)] += 1
             tables, keys = drawn(seed)

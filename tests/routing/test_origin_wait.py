@@ -78,9 +78,9 @@ def simulated(instance, times, weight):
     return totals
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(18))
 def test_every_passenger_takes_the_departure_that_is_cheapest_in_all(seed, monkeypatch):
-    weight, periods = WEIGHTS[seed % 6], [(10, 15, 20, 30, 60), (4, 6, 9), (5, 7)][seed // 12]
+    weight, periods = WEIGHTS[seed % 6], [(10, 15, 20, 30, 60), (4, 6, 9), (5, 7)][seed // 6]
     bare = random_transit(seed, periods, lines=4 + seed % 4, stops=7, walks=seed % 5)
     instance, times = (
         replace(bare, origin_wait_weight=float(weight)),

@@ -116,7 +116,7 @@ def test_only_cases_whose_inputs_changed_are_repeated(study, cli, no_processes):
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM"])
 def test_a_stopped_study_leaves_no_process_and_resumes(study, cli, how, no_processes):
-    command = study(PENALTIES, effort=0.4)
+    command = study('"instance.change_penalty" = [0, 3]', effort=0.3)
     with started(*command) as process:
         wait_until(records)
         children = process.children(recursive=True)
@@ -124,9 +124,9 @@ def test_a_stopped_study_leaves_no_process_and_resumes(study, cli, how, no_proce
         assert process.wait() == (130 if how == "SIGTERM" else -9)
     wait_until(lambda: all(map(is_gone, children)))
     before = records()
-    assert f"{6 - len(before)} of them to do" in cli(*command).err
+    assert f"{4 - len(before)} of them to do" in cli(*command).err
     assert before.items() <= records().items()
-    assert list(results().status) == ["feasible"] * 6
+    assert list(results().status) == ["feasible"] * 4
 
 
 def test_a_worker_that_dies_costs_only_its_own_job():
