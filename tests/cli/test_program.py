@@ -81,6 +81,17 @@ def test_a_closed_pipe_stops_nothing(valley):
     assert Path("out/report.html").is_file()
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a full device")
+def test_output_to_a_full_disk_is_an_error_of_one_line():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "ttr", "instances"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (
+        2,
+        "error: the output could not be written: No space left on device\n",
+    )
+
+
 @pytest.mark.parametrize("on_a_terminal", [False, True])
 def test_no_name_can_steer_the_terminal(valley, cli, monkeypatch, no_processes, on_a_terminal):
     codes = "\x1b]0;title\x07\x9b2J\u202e"

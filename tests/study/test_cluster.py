@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import time
 
@@ -86,6 +87,9 @@ def test_a_study_goes_on_after_its_scheduler_has_gone(
     address, record = dask.address, Store.record
     with monkeypatch.context() as patch:
         patch.setattr(cluster, "_CONNECTING", 2)
+        patch.setattr(
+            logging.getLogger("distributed.client"), "handlers", [logging.StreamHandler()]
+        )
         patch.setattr(Store, "record", lambda *all: (dask.scheduler.kill(), record(*all))[1])
         outcome = cli(*small_study, "--scheduler", address)
     assert outcome.status == 2

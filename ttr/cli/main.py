@@ -17,8 +17,8 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
+from ttr.cli import streams
 from ttr.cli.printing import say
-from ttr.cli.streams import make_forgiving
 from ttr.errors import InputError
 from ttr.version import __version__
 from ttr.wrapping import wrapped
@@ -75,13 +75,16 @@ def program() -> NoReturn:
     os.environ.setdefault(
         "OPENBLAS_NUM_THREADS", "1"
     )  # Its idle threads spin, at the search's cost.
-    make_forgiving()
+    streams.make_forgiving()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     status = INTERRUPTED
     with contextlib.suppress(KeyboardInterrupt):
         status = main()
         sys.stdout.flush()
+        for failure in streams.failures[:1]:
+            say(f"error: the output could not be written: {failure.strerror}", stderr=True)
+            status = status or BAD_INPUT
         sys.stderr.flush()
         if not any(thread.name == "ttr" for thread in threading.enumerate()):
             gc.freeze()  # Collecting what is about to vanish takes a third of a second.

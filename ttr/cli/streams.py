@@ -10,6 +10,8 @@ from typing import Any
 
 _NOBODY_READS = (errno.EPIPE, errno.EINVAL, errno.EIO, errno.ECONNRESET)
 """Windows says EINVAL for a closed pipe, and a terminal that has gone says EIO."""
+failures: list[OSError] = []
+"""Any other cause of lost output, such as a full disk. It is reported once the work is saved."""
 
 
 class _Forgiving(io.RawIOBase):
@@ -30,7 +32,7 @@ class _Forgiving(io.RawIOBase):
             return self._raw.write(content)
         except OSError as error:
             if error.errno not in _NOBODY_READS:
-                raise
+                failures.append(error)
             return len(content)
 
 

@@ -107,11 +107,10 @@ class _Cluster:
 
 @contextlib.contextmanager
 def _silenced_log() -> Iterator[None]:
-    """It would print a traceback for what we say in a line."""
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+    """Dask would print a traceback for what we say in a line. ttr itself does not use the log."""
+    before = logging.root.manager.disable
+    logging.disable()
     try:
         yield
     finally:
-        log.setLevel(level)
+        logging.disable(before)
