@@ -65,3 +65,14 @@ def test_a_short_run_says_that_it_takes_larger_steps():
     result = ttr.solve(random_transit(1, lines=9, stops=12), {"run.effort": 0.15})
     assert [one.transfer_percent for one in result.rounds] == [50, 100]
     assert any("larger steps: 50%, 100%" in note for note in result.notes)
+
+
+def test_each_closing_score_is_reckoned_on_all_copies_of_the_activities(valley):
+    instance = ttr.read_instance(valley)
+    copies = instance.network.rolled_out_activity_count / instance.network.activity_count
+    last, earlier = (
+        timeshare.closing_seconds(instance, instance, 1.0, is_last=is_last)
+        for is_last in (True, False)
+    )
+    assert copies > 2
+    assert last - earlier == pytest.approx(7 * copies)  # Three longer changes, and four for today.

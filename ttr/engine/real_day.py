@@ -106,7 +106,7 @@ class FeedRun:
         scenario = replace(scenario, bound=BoundKeys(time_percent=0))  # `instance` may be narrowed.
         start = None if start is None else np.append(start, 0)[: instance.network.event_count]
         try:
-            result = solve(instance, scenario, start, watch)
+            result = solve(instance, scenario, start, watch, is_last=False)
         except Interrupted as stop:
             raise Interrupted(self._as_given(stop.result)) from None
         self._started = time.monotonic() - result.seconds  # It has left compiling out.

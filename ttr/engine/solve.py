@@ -55,9 +55,16 @@ class Watch:
     """The moment from which the time limit counts."""
 
 
-def solve(instance: Instance, scenario: Scenario, start: Ints | None, watch: Watch) -> Result:
-    """Raises `Interrupted` on Ctrl-C."""
-    run = _Run(instance, scenario, watch)
+def solve(
+    instance: Instance,
+    scenario: Scenario,
+    start: Ints | None,
+    watch: Watch,
+    *,
+    is_last: bool = True,
+) -> Result:
+    """Raises `Interrupted` on Ctrl-C. A run's last solve leaves time to score its fragility."""
+    run = _Run(instance, scenario, watch, is_last)
     run.supervise(start)
     result = run.closing_result()
     if result.stop_reason == "interrupted":
@@ -66,7 +73,7 @@ def solve(instance: Instance, scenario: Scenario, start: Ints | None, watch: Wat
 
 
 class _Run:
-    def __init__(self, instance: Instance, scenario: Scenario, watch: Watch) -> None:
+    def __init__(self, instance: Instance, scenario: Scenario, watch: Watch, is_last: bool) -> None:
         self._instance, self._scenario, self._watch = instance, scenario, watch
         keys, rounds = scenario.run, scenario.rounds
         workers = keys.workers or joblib.cpu_count()
@@ -79,7 +86,9 @@ class _Run:
         least = floor(self._folding.folded)
         self._record = best_known(instance, least.bound)
         self._bound_seconds = time.monotonic() - before
-        closing = timeshare.closing_seconds(instance, self._folding.folded, self._bound_seconds)
+        closing = timeshare.closing_seconds(
+            instance, self._folding.folded, self._bound_seconds, is_last=is_last
+        )
         budget = timeshare.for_phases(scenario, time.monotonic() - started, closing)
         self._ledger = Ledger(instance, least.bound, budget, started)
         for note in instance.notes:

@@ -64,22 +64,27 @@ def for_phases(scenario: Scenario, elapsed: float, closing: float) -> Budget:
     return Budget(max(left - closing, left / 4))
 
 
-def closing_seconds(given: Instance, folded: Instance, bound_seconds: float) -> float:
+def closing_seconds(
+    given: Instance, folded: Instance, bound_seconds: float, *, is_last: bool
+) -> float:
     """Scoring and writing take so many times as long as the routing bound did.
 
-    That includes the scores with longer changes. A plan's check and its tables come on top.
+    The bound sees each activity once, and a score sees all its copies. A run's last timetable is
+    also scored with longer changes, beside today's. A plan's check and its tables come on top.
     """
-    growth = given.network.event_count / max(folded.network.event_count, 1)
-    checking = 0 if given.plan is None else 1e-4 * given.network.event_count
+    network = given.network
+    growth = network.event_count / max(folded.network.event_count, 1)
+    copies = network.rolled_out_activity_count / max(network.activity_count, 1)
+    checking = 0 if given.plan is None else 1e-4 * network.event_count
     tracing = 3 if given.origin_wait_weight else 0  # Each pair makes several journeys.
     plan = plan_of(given)
-    rescoring = 7 if plan and plan.today else 2
-    usual = 0.3 + bound_seconds * (6 + tracing + rescoring + 1.5 * growth) + checking
-    return usual + _for_a_long_period(given)
+    rescoring = (7 if plan and plan.today else 3) * is_last
+    scoring = min(copies, _USUAL_COPIES) * (rescoring + 1.5 * growth)
+    return 0.3 + bound_seconds * (5 + tracing + scoring) + checking + _for_a_long_period(given)
 
 
 def _for_a_long_period(instance: Instance) -> float:
-    """The routing bound sees each activity once, and the scores see all its copies."""
+    """For the copies beyond the usual, which so quick a bound says little about."""
     network = instance.network
     surplus = network.rolled_out_activity_count - _USUAL_COPIES * network.activity_count
     per_copy = 3e-6 + 6e-8 * len(instance.stops.ids)
