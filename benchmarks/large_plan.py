@@ -19,7 +19,6 @@ from measure import OUTPUT, TTR, print_table, timed
 
 import ttr
 from ttr.plan.today import todays_timetable
-from ttr.search.warm_up import compile_all
 
 ROWS, COLUMNS, CORRIDORS, LINES = 40, 50, 5, 200
 DESTINATIONS, WALKS, SEEDS = 40, 300, (1, 2, 3)
@@ -161,7 +160,7 @@ def measured(seed: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    compile_all()
+    timed(*TTR, "compile")
     columns = [measured(seed) for seed in SEEDS]
     print_table(
         ["", *(f"plan {seed}" for seed in SEEDS)],
