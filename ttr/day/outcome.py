@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,7 +23,6 @@ from ttr.formats.feed.rewrite import retimed
 from ttr.formats.feed.source import DaySettings
 from ttr.formats.feed.tables import clock_time
 from ttr.network.arrays import Flags
-from ttr.routing.fragility import EXTRA_MINUTES
 
 
 class Retimed(NamedTuple):
@@ -33,10 +33,17 @@ class Retimed(NamedTuple):
     journeys: PairTimes
 
 
-def outcome(rules: Rules, shifts: list[int], *, even_at_a_loss: bool = False) -> Retimed:
+def outcome(
+    rules: Rules,
+    shifts: list[int],
+    extra_minutes: Sequence[int] = (),
+    *,
+    even_at_a_loss: bool = False,
+) -> Retimed:
     """Every figure comes from the bytes that are handed out.
 
-    Shifts that make the day worse give way to today's times, if the plan allows those.
+    Shifts that make the day worse give way to today's times, if the plan allows those. Both feeds
+    are also scored with every change longer by each of `extra_minutes`.
     """
     link, unmoved = rules.link, [0] * len(shifts)
     source, old, day = link.source, link.source.feed, link.source.day
@@ -51,7 +58,7 @@ def outcome(rules: Rules, shifts: list[int], *, even_at_a_loss: bool = False) ->
     times = [Day(feed, passengers, day).journey_times() for feed in (old, new)]
     today, after = (float(np.average(t, weights=passengers.demand.passengers)) for t in times)
     if after > today and not even_at_a_loss and rules.hold(unmoved):
-        return outcome(rules, unmoved)
+        return outcome(rules, unmoved, extra_minutes)
 
     def gain_between(first: int, last: int) -> float | None:
         if not Window(first, last).holds(old.start[running]).any():
@@ -79,7 +86,7 @@ def outcome(rules: Rules, shifts: list[int], *, even_at_a_loss: bool = False) ->
         trips=int(running.sum()),
         trips_moved=int(np.count_nonzero(later[running])),
         covered_percent=source.covered_percent,
-        longer_changes=tuple(map(with_longer_changes, (0, *EXTRA_MINUTES))),
+        longer_changes=tuple(map(with_longer_changes, (0, *extra_minutes))),
     )
     return Retimed(
         content, shifts, changes_table(source, shifts), score, PairTimes(passengers.demand, *times)

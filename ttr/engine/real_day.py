@@ -29,6 +29,7 @@ from ttr.network.instance import Instance
 from ttr.plan.check import check_instance
 from ttr.plan.today import todays_timetable
 from ttr.routing.evaluation import lower_bound, objective
+from ttr.routing.fragility import EXTRA_MINUTES
 from ttr.routing.trees import is_large
 
 _RIGID = "Trips keep the feed's running and dwell times, though the plan allows others."
@@ -187,7 +188,7 @@ class FeedRun:
         self._watch.progress(Progress("writing", self._seconds, 1.0, None))
         if fitting.best is None:
             return self._noted(periodic.scored(), _NO_WAY)
-        retimed = outcome(self._rules, fitting.best.shifts)
+        retimed = outcome(self._rules, fitting.best.shifts, EXTRA_MINUTES)
         result = self._fitted(periodic, retimed.shifts).scored()
         files = {**result.feed_files, RETIMED: retimed.feed}
         result = replace(
