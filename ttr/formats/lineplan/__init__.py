@@ -58,21 +58,21 @@ def read(place: Entry, notes: tuple[str, ...] = ()) -> Instance:
 
 def _in_fitting_units(place: Entry) -> model.LinePlan:
     """Unless the settings state it, the time unit is the longest in which all times are whole."""
-    units, notes = 1, list[str]()
+    tables, key = Tables(place), "units_per_minute"
+    settings, about_files = _read_settings(tables), tuple(tables.notes)
+    minutes = Minutes(settings.integer(key, 1, least=1), key in settings)
     while True:
-        tables = Tables(place)
-        settings, key = _read_settings(tables), "units_per_minute"
-        minutes = Minutes(settings.integer(key, units, least=1), key in settings)
-        tables.notes += notes
         try:
             return _Reader(tables, settings, minutes).line_plan()
         except TooCoarse as error:
-            if minutes.is_stated or error.units == units:
+            if minutes.is_stated or error.units == minutes.units:
                 raise
             units, where = error.units, model.Origin(str(error.file), error.line)
-            notes = [
+            minutes = minutes._replace(units=units)
+            tables.notes = [  # Without those of the attempt that failed.
+                *about_files,
                 f"{where} has a part of a minute, so {key} is {units}. Totals and scenario keys "
-                f"count in steps of {60 // units} seconds."
+                f"count in steps of {60 // units} seconds.",
             ]
 
 
