@@ -110,7 +110,7 @@ class RunFolder:
             else:
                 notes += (f"The earlier run in this folder is kept in {self._aside}.",)
         seconds = result.seconds + time.monotonic() - began
-        result = replace(result, folder=self._owned.path, seconds=seconds, notes=notes)
+        result = replace(result, seconds=seconds, notes=notes)
         self.save(replace(result, feed_files={}))
         notes = tuple(dict.fromkeys((*notes, *self._owned.notes)))
         return replace(result, folder=self._owned.path, notes=notes)
