@@ -218,7 +218,7 @@ class _Run:
 
 def _about_a_long_period(instance: Instance) -> str | None:
     count = 0 if instance.demand is None else instance.network.rolled_out_activity_count
-    why = count > _SLOW and why_so_long(instance.lines_by_period(), instance.units_per_minute)
+    why = count > _SLOW and why_so_long(instance)
     if not why:
         return None
     return (

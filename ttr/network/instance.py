@@ -192,7 +192,7 @@ class Instance:
     def check(self) -> None:
         """Raise `InputError` unless the instance is well formed and within the size limits."""
         network = self.network
-        with blaming_periods(self.lines_by_period(), self.units_per_minute):
+        with blaming_periods(self):
             limits.PERIOD.check(network.common_period)
         network.check()
         limits.DURATION.check(self.change_penalty)
@@ -200,7 +200,7 @@ class Instance:
             raise InputError(f"origin_wait_weight must be a number from 0 to {MOST_WAIT_WEIGHT:,}")
         if self.demand is not None:
             limits.PAIRS.check(len(self.demand))
-            with blaming_periods(self.lines_by_period(), self.units_per_minute):
+            with blaming_periods(self):
                 limits.ROLLED_OUT_EVENTS.check(int((network.common_period // network.period).sum()))
                 limits.ROLLED_OUT_ACTIVITIES.check(network.rolled_out_activity_count)
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
+from typing import Protocol
 
 from ttr.errors import InputError
 from ttr.wrapping import some
@@ -14,8 +15,18 @@ _TOLERABLE = 4
 _MOST_PERIODS = 100
 
 
-def why_so_long(lines: Mapping[int, Sequence[str]], units: float | None) -> str | None:
-    """`lines` has the names by period. It blames as few as it can, and of those the rarest."""
+class HasLines(Protocol):
+    """An instance or a line plan."""
+
+    @property
+    def units_per_minute(self) -> float | None: ...
+
+    def lines_by_period(self) -> dict[int, list[str]]: ...
+
+
+def why_so_long(source: HasLines) -> str | None:
+    """It blames as few periods as it can, and of those the rarest."""
+    lines, units = source.lines_by_period(), source.units_per_minute
     rest, odd = set(sorted(lines)[:_MOST_PERIODS]), list[int]()
     while rest and math.lcm(*rest) > _TOLERABLE * max(rest):
         odd.append(min(rest, key=lambda period: (math.lcm(*rest - {period}), len(lines[period]))))
@@ -41,10 +52,10 @@ def why_so_long(lines: Mapping[int, Sequence[str]], units: float | None) -> str 
 
 
 @contextlib.contextmanager
-def blaming_periods(lines: Mapping[int, Sequence[str]], units: float | None) -> Iterator[None]:
+def blaming_periods(source: HasLines) -> Iterator[None]:
     """For limits on what grows with the common period."""
     try:
         yield
     except InputError as error:
-        why = why_so_long(lines, units)
+        why = why_so_long(source)
         raise InputError(f"{error.cause}. {why}" if why else error.cause) from None

@@ -65,5 +65,5 @@ def _check_lines(plan: LinePlan) -> None:
             raise InputError(f"line {line.name} has no route that can be run", *line.origin)
         if period > limits.PERIOD.most or copies > min(_MOST_COPIES, period):
             raise InputError(f"line {line.name} has no pattern that repeats", *line.origin)
-    with blaming_periods(plan.lines_by_period(), plan.units_per_minute):
+    with blaming_periods(plan):
         limits.PERIOD.check(math.lcm(*plan.lines_by_period()))

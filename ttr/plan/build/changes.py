@@ -54,7 +54,7 @@ def _check_count(draft: Draft, stop: Ints, changes: Ints, period: Ints) -> None:
     plan, periods = draft.plan, draft.plan.lines_by_period()
     try:
         limits.ACTIVITIES.check(draft.activity_count + int(changes.sum()))
-        with blaming_periods(periods, plan.units_per_minute):
+        with blaming_periods(plan):
             limits.ROLLED_OUT_ACTIVITIES.check(int(changes @ (math.lcm(*periods) // period)))
     except InputError as error:
         at = np.bincount(stop, changes)
