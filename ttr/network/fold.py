@@ -221,6 +221,7 @@ def _fold_lines(instance: Instance, lines: list[Ints], on_trip: Flags) -> tuple[
         events=instance.events.select(kept),
         activity_ids=instance.activity_ids[first[needed]],
         clock=None if instance.clock is None else int(node[instance.clock]),
+        period_before_folding=period,
     )
     return Folding(instance, folded, node, offset), misfits
 

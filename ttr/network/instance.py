@@ -33,6 +33,8 @@ NO_RULE = -1
 """The value of `Rules.of_activity` for an activity that stands for no rule of the line plan."""
 MOST_WAIT_WEIGHT = 1000
 """The largest `origin_wait_weight` that an instance may have."""
+TYPICAL_LATE_SHARE, TYPICAL_LATE_MINUTES = 0.4, 2.5
+"""The `late_share` and the `late_minutes` that fit the delays observed on railways."""
 
 
 class EventKind(IntEnum):
@@ -269,6 +271,14 @@ class Instance:
     lacks_demand: bool = False
     """Whether the input's format has a place for demand, but its files leave that empty. Such an
     instance is solved on its weights, but unlike one from PESPlib it can be given a demand file."""
+    late_share: float = 0
+    """The chance that the arriving vehicle is late at a change. Above 0, the objective is the
+    expected travel time. `ttr.plan.delays` has the model."""
+    late_minutes: float = TYPICAL_LATE_MINUTES
+    """The mean delay of a vehicle that is late. It is in minutes, and counts in time units only if
+    `units_per_minute` is None."""
+    period_before_folding: int | None = None
+    """For a folded instance, the common period of its original. No delay is longer than that."""
 
     @classmethod
     def of(cls, network: Network, name: str = "network") -> Instance:

@@ -13,6 +13,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +67,16 @@ class WhatIf:
     """How far any departure may be from one of today's timetable. It needs a line plan."""
     origin_wait_weight: float | None = None
     """What one time unit of waiting for the first vehicle adds to a journey's time."""
+    late_share: float | None = None
+    """The chance that the arriving vehicle is late at a change, from 0 to 1."""
+    late_minutes: float | None = None
+    """The mean delay of a vehicle that is late. It is in minutes, unless the unit is unknown."""
+
+    @property
+    def prices(self) -> dict[str, Any]:
+        """The keys that are set, of those that only replace an instance's or a plan's own value."""
+        keys = "change_penalty", "origin_wait_weight", "late_share", "late_minutes"
+        return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
 
 
 def apply(what_if: WhatIf, instance: Instance) -> Instance:
@@ -79,11 +90,7 @@ def apply(what_if: WhatIf, instance: Instance) -> Instance:
     for key in ("max_vehicles", "frozen", "max_shift"):
         if getattr(what_if, key) not in (None, ()):
             raise InputError(f"instance.{key} needs a line plan, and {instance.name} has none")
-    instance = replace(instance, demand=changed_demand(what_if, instance.demand))
-    if what_if.change_penalty is not None:
-        instance = replace(instance, change_penalty=what_if.change_penalty)
-    if what_if.origin_wait_weight is not None:
-        instance = replace(instance, origin_wait_weight=what_if.origin_wait_weight)
+    instance = replace(instance, demand=changed_demand(what_if, instance.demand), **what_if.prices)
     for line, frequency in what_if.frequency.items():
         instance = with_frequency(instance, row_named(instance.lines, line), frequency)
     if not instance.network.activity_count:

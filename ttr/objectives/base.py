@@ -1,8 +1,8 @@
 """The questions that every objective answers.
 
 The engine asks an `Objective` for a timetable's exact score, for the floor, and for what the MIP,
-the search and the lower bound need to work on it. The subclasses are in `fixed_weights`, `routed`
-and `origin_wait`, and `objective_of` chooses among them.
+the search and the lower bound need to work on it. The subclasses are in `fixed_weights`, `routed`,
+`origin_wait` and `delays`, and `objective_of` chooses among them.
 
 numba is slow to import, so an objective imports the search and the bound only inside the methods
 that need them. Scoring a small timetable then works without numba.
@@ -98,6 +98,11 @@ class Objective(ABC):
     @abstractmethod
     def is_whole(self) -> bool:
         """Whether every timetable scores a whole number, so that a bound may be rounded up."""
+
+    @property
+    def on_time(self) -> Objective:
+        """The objective that scores a timetable as if nothing were late. Mostly it is this one."""
+        return self
 
     def mpesp_score(self, times: Ints) -> float | None:
         """Return the score as the paper's MPESP model sees it, or None if nobody is routed.

@@ -41,11 +41,8 @@ def edited(plan: LinePlan, keys: WhatIf) -> LinePlan:
         demand=changed_demand(keys, plan.demand),
         transfer_times=_transfer_times(plan, keys),
         walk_buffer=plan.walk_buffer + keys.extra_transfer_time,
+        **keys.prices,
     )
-    if keys.change_penalty is not None:
-        plan = replace(plan, change_penalty=keys.change_penalty)
-    if keys.origin_wait_weight is not None:
-        plan = replace(plan, origin_wait_weight=keys.origin_wait_weight)
     if keys.min_headway is not None:
         plan = replace(plan, headways=_headways(plan, keys.min_headway))
     if keys.max_vehicles is not None:

@@ -20,7 +20,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ttr.errors import InputError, name_of
-from ttr.network.instance import Demand, Instance, Stops
+from ttr.network.instance import TYPICAL_LATE_MINUTES, Demand, Instance, Stops
 from ttr.plan.feed_files import FeedFiles
 
 Bounds = tuple[int, int]
@@ -117,6 +117,10 @@ class Line:
     coupled_with: int | None = None
     """A line with which this one runs as one train, on the sections that they share."""
     origin: Origin = field(default_factory=Origin)
+    late_share: float | None = None
+    """The line's own chance of being late at a change, or None if it has the plan's."""
+    late_minutes: float | None = None
+    """The line's own mean delay when it is late, or None if it has the plan's."""
 
     @property
     def offsets(self) -> list[int]:
@@ -309,6 +313,12 @@ class LinePlan:
     change_penalty: int = 0
     origin_wait_weight: float = 0
     """What one time unit of origin wait counts for in the objective. At 0 the wait is left out."""
+    late_share: float = 0
+    """The chance that the arriving vehicle is late at a change (`ttr.plan.delays`)."""
+    late_minutes: float = TYPICAL_LATE_MINUTES
+    """The mean delay of a vehicle that is late, in minutes and not in time units."""
+    holds: tuple[int, ...] = ()
+    """The stops at which vehicles wait for each other, so that no delay breaks a change."""
     units_per_minute: float | None = None
     """How many time units make a minute, or None if the input does not say."""
     headways: tuple[Headway, ...] = ()

@@ -72,6 +72,8 @@ def build(plan: LinePlan) -> Instance:
         demand_is_estimated=plan.demand_is_estimated,
         change_penalty=plan.change_penalty,
         origin_wait_weight=plan.origin_wait_weight,
+        late_share=plan.late_share,
+        late_minutes=plan.late_minutes,
         units_per_minute=plan.units_per_minute,
         frequency_period=plan.period,
         source_format="line plan",
