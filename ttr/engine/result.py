@@ -52,11 +52,14 @@ class Round:
     """What the solver found out about this round's own model, and not about the instance."""
     mpesp_travel_time: float | None
     rolled_out_travel_time: float | None
+    """Both of these are on-time figures, even if the instance has delays."""
     seconds: float
     neighbourhoods: bool
     """Whether the model was too large to be solved whole."""
     weighted_tension: float | None
     """The objective of this round's own model."""
+    expected_travel_time: float | None = None
+    """The exact score of this round's timetable with the instance's delays, if it has any."""
 
     @property
     def underestimation(self) -> float | None:
@@ -232,7 +235,9 @@ class Result:
     ) -> Result:
         """Return the result that has this summary, without its evaluation and its fragility."""
         as_they_are = "status objective lower_bound best_known best_known_for seconds seed"
-        rounds = ({key.name: one[key.name] for key in fields(Round)} for one in summary["rounds"])
+        # Earlier releases stored no `expected_travel_time`.
+        stored = {key.name for key in fields(Round)}
+        rounds = ({key: one[key] for key in stored & one.keys()} for one in summary["rounds"])
         conflict = summary.get("conflict", {})
         # The first release knew no bound but the routing bound, and had no key for it.
         unless_stated = summary["lower_bound"] if objective_of(instance).routes_passengers else None
