@@ -19,6 +19,7 @@ from typing import Any, Literal
 
 from ttr.engine.scenario import DISPLACES, RANGES, USUAL_RANGE, Scenario
 from ttr.errors import InputError, suggestion
+from ttr.network.delay_values import DELAY_KEYS, fault_in
 
 
 class BadKey(InputError):
@@ -132,8 +133,7 @@ def checked(key: str, value: Any, kind: Any, folder: Path) -> Any:
             return value is True or word == "true"
         wanted = "true or false"
     elif kind in (int, float):
-        is_quoted = word is not None and re.fullmatch(r"\d{1,18}", word, re.ASCII)
-        return _number(key, int(value) if is_quoted else value, kind)
+        return _number(key, _unquoted(value) if word else value, kind)
     elif key == "instance.frozen" and isinstance(value, int) and not isinstance(value, bool):
         return str(value)  # A line may be named by a number, which TOML reads as one.
     elif isinstance(value, str | os.PathLike) and str(value).strip() and "\0" not in str(value):
@@ -143,7 +143,18 @@ def checked(key: str, value: Any, kind: Any, folder: Path) -> Any:
     raise InputError(f"{key} is {value!r}, but must be {wanted}")
 
 
+def _unquoted(text: str) -> float | str:
+    """Return the number that a text such as "3" or ".4" spells, or else the text itself."""
+    if re.fullmatch(r"\d{1,18}", text.strip(), re.ASCII):
+        return int(text)
+    return float(text) if re.fullmatch(r"\d*\.\d+", text.strip(), re.ASCII) else text
+
+
 def _number(key: str, value: Any, kind: type) -> float:
+    if (name := key.removeprefix("instance.")) in DELAY_KEYS:
+        if fault := fault_in(name, value):
+            raise InputError(f"{key} is {value!r}, {fault}")
+        return int(value) if value % 1 == 0 else float(value)
     least, most = RANGES.get(key, USUAL_RANGE)
     wanted = "a whole number" if kind is int else "a number"
     if isinstance(value, numbers.Real) and not isinstance(value, bool):

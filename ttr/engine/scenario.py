@@ -99,7 +99,7 @@ RANGES = {
 }
 """The least and the most that each of these keys may be."""
 USUAL_RANGE = 0, 1e7
-"""The same for every other key that is a number."""
+"""The same for every other number, except those of `ttr.network.delay_values`."""
 DISPLACES = {
     "instance.path": "instance.name",
     "instance.name": "instance.path",

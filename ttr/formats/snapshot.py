@@ -23,12 +23,23 @@ from ttr.formats.files import Entry, read_bytes
 from ttr.formats.stored_plan import as_json, from_json
 from ttr.formats.versions import check_version
 from ttr.network.caps import Caps
-from ttr.network.instance import Demand, Events, Instance, Lines, Rules, Stops, Walks
+from ttr.network.delay_values import DELAY_KEYS
+from ttr.network.instance import (
+    TYPICAL_LATE_MINUTES,
+    Demand,
+    Events,
+    Instance,
+    Lines,
+    Rules,
+    Stops,
+    Walks,
+)
 from ttr.network.network import Network
 
 FILE_NAME = "instance.npz"
-_FORMAT_VERSION = 2
-"""Version 1 has no caps, walks, plan, notes or origin wait."""
+_FORMAT_VERSION, _VERSION_WITHOUT_DELAYS = 3, 2
+"""Version 1 has no caps, walks, plan, notes or origin wait, and version 2 has no delays. An
+instance that says nothing about delays is stored as version 2, which earlier releases read."""
 _RELEASED_NOTE = "Nobody travels in this dataset"
 """How the note begins by which earlier releases recorded that a dataset has no demand."""
 _PARTS = {"network": Network, "events": Events, "stops": Stops, "lines": Lines}
@@ -58,7 +69,13 @@ def to_bytes(instance: Instance) -> bytes:
         facts["rules"] = instance.rules.texts
         arrays["rules.of_activity"] = instance.rules.of_activity
     facts |= {"plan": as_json(instance.plan), "notes": instance.notes}
-    text = json.dumps(facts | {"format_version": _FORMAT_VERSION})
+    facts["format_version"] = _VERSION_WITHOUT_DELAYS
+    if _mentions_delays(instance):
+        facts |= {key: float(getattr(instance, key)) for key in DELAY_KEYS}
+        facts["format_version"] = _FORMAT_VERSION
+        # A folded instance keeps this, or its delays would end sooner once it is read again.
+        facts["period_before_folding"] = instance.period_before_folding
+    text = json.dumps(facts)
     arrays["facts"] = np.array(text.encode())
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -66,6 +83,11 @@ def to_bytes(instance: Instance) -> bytes:
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
     return content.getvalue()
+
+
+def _mentions_delays(instance: Instance) -> bool:
+    has_settings = (instance.late_share, instance.late_minutes) != (0, TYPICAL_LATE_MINUTES)
+    return has_settings or (instance.plan is not None and instance.plan.mentions_delays)
 
 
 def read(file: Entry) -> Instance:

@@ -19,6 +19,8 @@ from ttr.network.instance import Demand, Stops
 from ttr.plan.model import LinePlan, Origin
 
 _STORED_APART = ("stops", "demand", "feed")
+_STORED_IF_USED = ("custom_activities", "late_share", "late_minutes", "holds")
+"""Earlier releases refuse a field that they do not know, so these are left out at their default."""
 _hints = functools.cache(typing.get_type_hints)
 
 
@@ -32,10 +34,12 @@ def as_json(value: Any) -> Any:
     if isinstance(value, Origin):
         return {"file": value.file and value.table, "row": value.row}
     if is_dataclass(value):
-        names = [one.name for one in fields(value) if one.name not in _STORED_APART]
-        # Earlier releases refuse a field that they do not know, so this one is stored only if used.
-        names = [name for name in names if name != "custom_activities" or getattr(value, name)]
-        return {name: as_json(getattr(value, name)) for name in names}
+        return {
+            one.name: as_json(getattr(value, one.name))
+            for one in fields(value)
+            if one.name not in _STORED_APART
+            and (one.name not in _STORED_IF_USED or getattr(value, one.name) != one.default)
+        }
     if isinstance(value, tuple):
         items, named = list(map(as_json, value)), getattr(value, "_fields", None)
         return dict(zip(named, items, strict=True)) if named else items

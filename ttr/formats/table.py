@@ -20,7 +20,7 @@ from ttr.network.arrays import Flags, Floats, Ints, Texts
 
 _WHOLE_WITH_ZEROS = re.compile(r"(?<=\d)[.,]0{1,2}$")
 """Matches the ".0" or ",00" at the end of a whole number."""
-_SMALL = {"latitude", "longitude", "x", "y", "frequency", "origin_wait_weight"}
+_SMALL = {"latitude", "longitude", "x", "y", "frequency", "origin_wait_weight", "late_share"}
 """The columns in which 1.234 is read as a decimal, and never as thousands. The coordinates x and y
 may be large, but a map has the same shape under either reading."""
 _YES_OR_NO = {"yes": 1, "true": 1, "x": 1, "1": 1, "no": 0, "false": 0, "0": 0, "": 0}

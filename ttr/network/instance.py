@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from ttr import limits
 from ttr.errors import InputError, suggestion
 from ttr.network.arrays import Flags, Floats, Ints, Texts, enumerate_blocks, group_by
+from ttr.network.delay_values import DELAY_KEYS, fault_in
 from ttr.network.network import Kind, Network
 from ttr.network.periods import blaming_periods
 from ttr.network.reprs import html_repr, short_repr
@@ -331,6 +332,12 @@ class Instance:
         limits.DURATION.check(self.change_penalty)
         if not 0 <= self.origin_wait_weight <= MOST_WAIT_WEIGHT:
             raise InputError(f"origin_wait_weight must be a number from 0 to {MOST_WAIT_WEIGHT:,}")
+        for key in DELAY_KEYS:
+            if fault := fault_in(key, getattr(self, key)):
+                raise InputError(f"{key} is {getattr(self, key)!r}, {fault}")
+            for line in self.plan.lines if self.plan else ():
+                if (own := getattr(line, key)) is not None and (fault := fault_in(key, own)):
+                    raise InputError(f"{key} of line {line.name} is {own!r}, {fault}")
         if self.demand is not None:
             limits.PAIRS.check(len(self.demand))
             with blaming_periods(self):

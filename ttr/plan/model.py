@@ -354,6 +354,13 @@ class LinePlan:
             if line.interval
         }
 
+    @property
+    def mentions_delays(self) -> bool:
+        """Whether a setting, a line or a stop says anything about delays, even to no effect."""
+        own = (value for line in self.lines for value in (line.late_share, line.late_minutes))
+        has_settings = (self.late_share, self.late_minutes) != (0, TYPICAL_LATE_MINUTES)
+        return has_settings or bool(self.holds) or any(value is not None for value in own)
+
     def lines_by_period(self) -> dict[int, list[str]]:
         """Return the names of the lines that run, grouped by their period."""
         names: dict[int, list[str]] = {}

@@ -5,9 +5,9 @@ minutes, and the plan holds them in whole time units. The plan becomes a network
 `ttr.plan.build`, after any what-if keys have edited it.
 
 `detect` calls `recognises` and `read`. In this package, `tables` finds the tables and lists their
-columns, `cells` parses times and names, and `lines` and `today` read the tables that need most
-work. This module reads the others. `writer` goes the other way, from a plan to its tables.
-`amending` adds rows to a plan that has been read.
+columns, `cells` parses times and names, `delays` parses the two values of the delays, and `lines`
+and `today` read the tables that need most work. This module reads the others. `writer` goes the
+other way, from a plan to its tables. `amending` adds rows to a plan that has been read.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from ttr.formats.durations import in_minutes
 from ttr.formats.encoding import decoding
 from ttr.formats.files import Entry
 from ttr.formats.lineplan.cells import Minutes, TooCoarse, named, named_or_none, origins
+from ttr.formats.lineplan.delays import late_minutes, late_shares
 from ttr.formats.lineplan.lines import read_lines
 from ttr.formats.lineplan.tables import Tables, recognises, settled
 from ttr.formats.lineplan.today import read_today
@@ -34,14 +35,16 @@ from ttr.plan import model
 
 __all__ = ["RuleReader", "read", "read_stops", "read_tables", "recognises"]
 
-FORMAT_VERSION = 2
-_TIME_SETTINGS = ("period", "change_penalty", "transfer_time")
+FORMAT_VERSION, VERSION_WITHOUT_DELAYS = 3, 2
+"""A plan that says nothing about delays is written as version 2, which earlier releases read."""
+_TIME_SETTINGS = ("period", "change_penalty", "transfer_time", "late_minutes")
 _SETTINGS = (
     "format_version",
     "name",
     "units_per_minute",
     "max_vehicles",
     "origin_wait_weight",
+    "late_share",
     *_TIME_SETTINGS,
 )
 
@@ -105,6 +108,8 @@ class _Reader:
             transfer_times=tuple(self._minutes(self._stop_table, "transfer_time", transfer_time)),
             change_penalty=self._setting("change_penalty", 0),
             origin_wait_weight=self._wait_weight(),
+            **self._delays(),
+            holds=tuple(np.flatnonzero(self._stop_table.flags("holds")).tolist()),
             units_per_minute=self._minutes.units,
             **RuleReader(tables, self._minutes, self._stop_ids, self._lines).rules(),
             max_vehicles=self._max_vehicles(),
@@ -129,6 +134,15 @@ class _Reader:
             weight > MOST_WAIT_WEIGHT, f"{key} is {{{key}}}; the most is {MOST_WAIT_WEIGHT}"
         )
         return float(weight[0])
+
+    def _delays(self) -> dict[str, Any]:
+        """Return those of `late_share` and `late_minutes` that the settings give."""
+        settings, given = self._settings, {}
+        if settings.text(key := "late_share", ""):
+            given[key] = late_shares(settings.cell(key))[0]
+        if settings.text(key := "late_minutes", ""):
+            given[key] = late_minutes(in_minutes(settings.cell(key), [key], self._tables.notes))[0]
+        return given
 
     def _max_vehicles(self) -> model.Most | None:
         if not self._settings.text("max_vehicles", ""):

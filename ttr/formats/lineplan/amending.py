@@ -51,6 +51,7 @@ def _with_stops(plan: LinePlan, tables: GivenTables, minutes: Minutes) -> LinePl
     given, old = read_stops(table), plan.stops
     columns = {one.name: getattr(old, one.name).tolist() for one in fields(Stops)}
     times, wanted = list(plan.transfer_times), minutes.optional(table, "transfer_time")
+    holds, says_yes = set(plan.holds), table.flags("holds")
     for row, (name, time) in enumerate(zip(given.ids.tolist(), wanted, strict=True)):
         if name not in columns["ids"]:
             if time is None and len(set(plan.transfer_times)) > 1:
@@ -60,11 +61,13 @@ def _with_stops(plan: LinePlan, tables: GivenTables, minutes: Minutes) -> LinePl
                 values.append(getattr(given, field)[row])
         stop = columns["ids"].index(name)
         times[stop] = times[stop] if time is None else time
+        if table.cells["holds"][row]:
+            holds = holds | {stop} if says_yes[row] else holds - {stop}
         for field, values in columns.items():
             if field != "ids" and table.cells["name" if field == "names" else field][row]:
                 values[stop] = getattr(given, field)[row]
     stops = Stops(*map(np.array, columns.values()))
-    return replace(plan, stops=stops, transfer_times=tuple(times))
+    return replace(plan, stops=stops, transfer_times=tuple(times), holds=tuple(sorted(holds)))
 
 
 def _with_lines(plan: LinePlan, tables: GivenTables, minutes: Minutes) -> LinePlan:

@@ -29,6 +29,7 @@ from ttr.formats.lineplan.cells import (
     origins,
     where_filled,
 )
+from ttr.formats.lineplan.delays import late_minutes, late_shares
 from ttr.formats.lineplan.tables import Tables
 from ttr.formats.table import Table
 from ttr.network.arrays import Texts
@@ -61,6 +62,7 @@ def read_lines(
     next_lines = named_or_none(table, "next_line", names, "line")
     coupled_with = named_or_none(table, "coupled_with", names, "line")
     all_change = table.flags("all_change")
+    shares, mean_delays = late_shares(table), late_minutes(table)
     lines = {k: routes.applied_to(k) for k, line in enumerate(present) if line.name not in given}
     for row, (name, origin) in enumerate(zip(given, origins(table), strict=True)):
         number = numbers[name]
@@ -85,6 +87,8 @@ def read_lines(
             next_line=next_lines[row],
             coupled_with=coupled_with[row],
             origin=origin,
+            late_share=shares[row],
+            late_minutes=mean_delays[row],
         )
         _check_line(line, number)
         lines[number] = line

@@ -37,15 +37,24 @@ _COLUMNS = {
 """Each table's columns. A question mark makes a column optional, and an alias follows a colon. So
 "latitude?:lat" is an optional column whose header may be latitude or lat."""
 _FURTHER_COLUMNS = {
-    "stops": "name",
-    "lines": "vehicles next_line coupled_with all_change",
+    "stops": "name holds",
+    "lines": "vehicles next_line coupled_with all_change late_share late_minutes",
     "routes": "passes min_run_back max_run_back no_boarding no_alighting",
     "headways": "single_track overtaking",
     "today": "direction arrival_minutes remark",
 }
 """More optional columns. A header that looks like a misspelling of one of these only gets a note,
 whereas one that looks like a misspelling of a column in `_COLUMNS` is refused."""
-_IN_MINUTES = ("min_", "max_", "minute", "arrival_", "headway", "interval", "transfer_time")
+_IN_MINUTES = (
+    "min_",
+    "max_",
+    "minute",
+    "arrival_",
+    "headway",
+    "interval",
+    "transfer_time",
+    "late_minutes",
+)
 """A column holds times if its name starts with one of these."""
 _NAMES = (*_COLUMNS, "demand", "settings")
 _NEVER_TABLES = (".toml", ".md")

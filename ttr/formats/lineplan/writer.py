@@ -12,7 +12,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ttr.formats.lineplan import FORMAT_VERSION
+from ttr.formats.lineplan import FORMAT_VERSION, VERSION_WITHOUT_DELAYS
 from ttr.formats.table import as_id
 from ttr.formats.writer import Files, table_for_people
 from ttr.plan.model import Bounds, Headway, LinePlan, Walk
@@ -103,14 +103,16 @@ class _Rows:
         self._plan, self._ids = plan, plan.stops.ids.tolist()
 
     def settings(self) -> Iterator[_Row]:
-        plan = self._plan
+        plan, has_delays = self._plan, self._plan.mentions_delays
         values = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if has_delays else VERSION_WITHOUT_DELAYS,
             "name": plan.name,
             "period": self._minutes(plan.period),
             "units_per_minute": plan.units_per_minute,
             "change_penalty": self._minutes(plan.change_penalty),
             "origin_wait_weight": plan.origin_wait_weight,
+            "late_share": plan.late_share if has_delays else None,
+            "late_minutes": plan.late_minutes if has_delays else None,
             "max_vehicles": plan.max_vehicles and plan.max_vehicles.value,
         }
         return ({"key": key, "value": value} for key, value in values.items() if value is not None)
@@ -126,6 +128,7 @@ class _Rows:
                 "x": float(stops.x[stop]),
                 "y": float(stops.y[stop]),
                 "transfer_time": self._minutes(transfer_time),
+                "holds": stop in self._plan.holds,
             }
 
     def lines(self) -> Iterator[_Row]:
@@ -138,6 +141,8 @@ class _Rows:
                 "next_line": self._line(line.next_line),
                 "vehicles": line.vehicles,
                 "all_change": line.calls[0].stop == line.calls[-1].stop and not line.ring,
+                "late_share": line.late_share,
+                "late_minutes": line.late_minutes,
             }
 
     def routes(self) -> Iterator[_Row]:
