@@ -6,8 +6,9 @@ the fields of `DayScore` by name, under `real_day`.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ttr.network.arrays import Floats
 from ttr.network.instance import Demand
@@ -23,16 +24,27 @@ class PairTimes(NamedTuple):
 
 @dataclass(frozen=True)
 class LongerChangesOnTheDay:
-    """The mean journey in minutes in both feeds, if every change takes `extra_minutes` longer."""
+    """Both feeds' mean journeys in minutes, on time, with `extra_minutes` more for each change."""
 
     extra_minutes: int
     today: float
     retimed: float
 
 
+@dataclass(frozen=True)
+class TypicalDelaysOnTheDay:
+    """The expected mean journey in minutes in both feeds, under typical delays."""
+
+    today: float
+    retimed: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class DayScore:
-    """The retimed feed beside the operator's own, on the date that was optimised."""
+    """The retimed feed beside the operator's own, on the date that was optimised.
+
+    If the plan has delays, journeys and gains are expected values, unless they are called on time.
+    """
 
     date: str
     first: str
@@ -43,6 +55,13 @@ class DayScore:
     """The mean journey in each feed in minutes, with the origin wait and the change penalties."""
     gain_percent: float
     """How much shorter the mean journey is in the retimed feed, as a percentage of today's."""
+    on_time_today: float
+    on_time_retimed: float
+    on_time_gain_percent: float
+    """The same three figures if nothing is late. Without delays, they equal those above."""
+    typical: TypicalDelaysOnTheDay | None
+    """What typical delays would do to both feeds. It is None if the plan has delays of its own, and
+    in a run of a release that knew no delays."""
     earlier_gain_percent: float | None
     later_gain_percent: float | None
     """The gain in the two hours before `first`, and in the two after `last`, with the same demand.
@@ -58,4 +77,16 @@ class DayScore:
     covered_percent: float
     """The percentage of the trips in the import's time window that the pattern's lines cover."""
     longer_changes: tuple[LongerChangesOnTheDay, ...]
-    """Both feeds' mean journeys when changes take longer. The first entry has no extra time."""
+    """Both feeds' mean journeys on time, when changes take longer. The first has no extra time."""
+
+    @classmethod
+    def from_summary(cls, figures: Mapping[str, Any]) -> DayScore:
+        """Return the score that summary.json has under `real_day`, whichever release wrote it."""
+        # A release that knew no delays stored only the figures on time, under the plain names.
+        on_time = {f"on_time_{key}": figures[key] for key in ("today", "retimed", "gain_percent")}
+        typical = figures.get("typical")
+        records = {
+            "typical": typical and TypicalDelaysOnTheDay(**typical),
+            "longer_changes": tuple(LongerChangesOnTheDay(**x) for x in figures["longer_changes"]),
+        }
+        return cls(**{**on_time, **figures, **records})
