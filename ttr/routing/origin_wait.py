@@ -14,6 +14,7 @@ For example, take two equally fast departures at minutes 0 and 20 of an hour. Th
 
 Onward costs arrive here *tie-broken*: as whole time units, plus up to `TIE_BREAK` for each change.
 Rounding down gives the true cost, and the fraction tells which path has fewer changes.
+Expected costs are not whole, so their true values arrive in a second array.
 """
 
 from __future__ import annotations
@@ -102,38 +103,48 @@ class Departures:
         counts = np.bincount(stop, minlength=len(instance.stops.ids))
         self._boards, self._board_of, self._row_of = _boards(listed, counts)
 
-    def choices(self, pairs: Ints, column: Ints, cost: Floats, weight: float) -> Iterator[Choices]:
+    def choices(
+        self, pairs: Ints, column: Ints, cost: Floats, weight: float, true: Floats | None = None
+    ) -> Iterator[Choices]:
         """Yield how the passengers of these pairs choose, for one group of the pairs at a time.
 
         `pairs` are rows of the instance's demand. `cost[n, column[k]]` is the tie-broken cost from
         node n to the destination of `pairs[k]`. `weight` is the cost of one time unit of waiting,
-        and must be above 0.
+        and must be above 0. `true` has the costs without their tie-breaks, and is needed only if
+        those are not whole numbers.
         """
         origin = self._origin[pairs]
         first, by_board = group_by(self._board_of[origin], len(self._boards))
         for number in np.flatnonzero(np.diff(first)):
             places = by_board[first[number] : first[number + 1]]
             board = self._boards[number].select(self._row_of[origin[places]])
-            tie_broken = cost[board.node, column[places, None]] + board.walk
+            entries = board.node, column[places, None]
+            tie_broken = cost[entries] + board.walk
+            # Infinite costs give NaN here, which `fmax` then replaces by 0.
+            with np.errstate(invalid="ignore"):
+                if true is None:
+                    onward = np.floor(tie_broken)
+                    tie_break = _PER_CHANGE * np.rint(np.fmax(tie_broken - onward, 0) / TIE_BREAK)
+                else:
+                    onward = true[entries] + board.walk
+                    tie_break = np.fmax(tie_broken - onward, 0)
             on_foot = self._on_foot[pairs[places]]
-            share, wait, mean_cost = self._spread(board.leaving, tie_broken, on_foot, weight)
-            yield Choices(places, board.node, share, wait, mean_cost)
+            spread = self._spread(board.leaving, onward, tie_break, on_foot, weight)
+            yield Choices(places, board.node, *spread)
 
     def _spread(
-        self, leaving: Ints, tie_broken: Floats, on_foot: Floats, weight: float
+        self, leaving: Ints, onward: Floats, tie_break: Floats, on_foot: Floats, weight: float
     ) -> tuple[Floats, Floats, Floats]:
         """Return the `share`, `wait` and `cost` of `Choices`, for pairs with these departures.
 
-        `tie_broken` is the cost of each departure, from setting out to reaching the destination.
-        `on_foot` is each pair's time for walking all the way.
+        `onward` is the cost of each departure, from setting out to reaching the destination, and
+        `tie_break` decides between equal ones. `on_foot` is each pair's time for walking all the
+        way.
         """
-        onward = np.floor(tie_broken)
         # Infinite costs give NaN here, which `fmax` and `where` then replace by 0.
         with np.errstate(invalid="ignore"):
             if self._is_timed:
-                changes = np.rint(np.fmax(tie_broken - onward, 0) / TIE_BREAK)
-                value = weight * leaving + onward + _PER_CHANGE * changes
-                gaps = self._gaps(leaving, value, weight)
+                gaps = self._gaps(leaving, weight * leaving + onward + tie_break, weight)
             else:
                 gaps = self._best_gaps(onward, weight)
             longest_wait = (on_foot[:, None] - onward) / weight  # Whoever comes earlier walks.
