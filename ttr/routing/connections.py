@@ -42,6 +42,12 @@ class TransferLoad(NamedTuple):
     unknown."""
     activity: int
     """The number of the change activity between the two vehicles that connect best."""
+    planned: float = 0.0
+    """The passengers who plan to make this change. They are its `passengers` if nothing is late."""
+    missed: float = 0.0
+    """The expected number of the `planned` passengers who miss their departure."""
+    time_lost: float = 0.0
+    """The time that the `missed` passengers lose in all, up to the end of their journeys."""
 
 
 class Named(NamedTuple):
@@ -91,6 +97,8 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
         cost, tight = flow * slack, flow * (slack < (instance.units_per_minute or 1))
     else:
         flow, cost, tight = journeys.flow, journeys.slack_spent, journeys.tight_flow
+    misses, nobody = journeys and journeys.misses, np.zeros_like(flow)
+    planned, missed, time_lost = misses[:3] if misses else (flow, nobody, nobody)
     changes, connection, best = _grouped_changes(instance, slack)
 
     def totals(per_activity: Floats) -> list[float]:
@@ -115,6 +123,9 @@ def connections(instance: Instance, times: Ints, journeys: Journeys | None) -> l
         "key": map(tuple, np.column_stack(keys).tolist()),
         "tight_passengers": totals(tight),
         "activity": best.tolist(),
+        "planned": totals(planned),
+        "missed": totals(missed),
+        "time_lost": totals(time_lost),
     }
     found = map(TransferLoad, *(columns[field] for field in TransferLoad._fields))
     return sorted(found, key=lambda load: -load.cost)

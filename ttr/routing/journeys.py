@@ -1,19 +1,39 @@
 """The journeys that passengers make under a timetable, and the figures that follow from them.
 
-`rolled_out.journeys` computes a `Journeys` record. An evaluation carries it, and a run's summary
-and reports take their passenger figures from it.
+`rolled_out.journeys` computes a `Journeys` record, and `expected.expected_journeys` does so for
+vehicles that run late. An evaluation carries it, and a run's summary and reports take their
+passenger figures from it.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ttr.network.arrays import Flags, Floats, Ints, plain
 from ttr.network.instance import Demand, Instance
 from ttr.network.network import Kind
+
+
+class Misses(NamedTuple):
+    """The changes that passengers miss because a vehicle is late. All are expected values.
+
+    The *planned* departure of a passenger who alights is the one that they take if their vehicle is
+    on time. A passenger who has missed a change plans the rest of the journey anew.
+    """
+
+    planned: Floats
+    """For each activity, the passengers whose planned departure it leads to."""
+    missed: Floats
+    """For each activity, those of its `planned` passengers who miss that departure."""
+    time_lost: Floats
+    """For each activity, the time that its `missed` passengers lose in all, up to the end of their
+    journeys."""
+    per_pair: Floats
+    """For each pair, the number of changes that one of its passengers misses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +46,9 @@ class Journeys:
 
     The *steps* of a pair are the activities of the path that most of its passengers take. A walk
     that begins or ends a journey is not a step, and a pair without a route has no steps.
+
+    If vehicles run late, every figure is an expected value, and the steps are those of the path
+    that passengers take if they miss nothing.
     """
 
     instance: Instance
@@ -52,6 +75,15 @@ class Journeys:
     """The steps of pair p are `step_activity[first_step[p]:first_step[p + 1]]`."""
     step_activity: Ints
     """For each step, its activity. A pair's steps are in order of travel."""
+    misses: Misses | None = None
+    """The changes that are missed, or None if the journeys are those of vehicles on time."""
+
+    @property
+    def missed_percent(self) -> float:
+        """The share of all planned changes at which the passenger misses the planned departure."""
+        if self.misses is None or not self.misses.planned.any():
+            return 0.0
+        return float(100 * self.misses.missed.sum() / self.misses.planned.sum())
 
     @property
     def served(self) -> Flags:

@@ -83,14 +83,15 @@ def load() -> None:
     trace(end, np.zeros(1, np.int64))
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function of the exact scorer. It may call only kernels of its own file."""
     kernel = numba.njit(nogil=True, error_model="numpy")(function)
     with contextlib.suppress(RuntimeError):  # Without a writable folder, nothing is cached.
         kernel.enable_caching()
     return kernel
 
 
-@_compiled
+@compiled
 def _sweep(graph: _Graph, distance: Floats, is_new: Flags) -> None:
     """Lower `distance` in place until every entry is that of a shortest path.
 
@@ -115,7 +116,7 @@ def _sweep(graph: _Graph, distance: Floats, is_new: Flags) -> None:
                     again |= head <= node  # This sweep has passed that node already.
 
 
-@_compiled
+@compiled
 def _trace(graph: _Graph, distance: Floats, ends: Ints, columns: Ints) -> Ints:
     """Follow a shortest path from each of `ends` back to the root of its column.
 
