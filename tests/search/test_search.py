@@ -123,7 +123,7 @@ def test_a_backbone_holds_both_parents_and_keeps_the_total_exact(seed, routed):
         walker.walk(temperature, 3e5)
         parents.append(walker.refresh().times)
     fine = contract(network)
-    coarse = with_backbone_contracted(fine, parents, walker.heavy)
+    coarse = with_backbone_contracted(fine, parents, walker.heavy, walker.risks)
     assert len(coarse.graph.period) < len(fine.graph.period)
     for times in parents:
         assert (coarse.event_times(coarse.node_times(times)) == times).all()

@@ -46,7 +46,9 @@ def test_the_running_total_is_exact_where_every_pair_has_one_route(seed):
         if step in (3, 6):
             parents = seen[-2], seen[-1]
             walker.switch_to(
-                with_backbone_contracted(fine, parents, walker.heavy) if step == 3 else fine
+                with_backbone_contracted(fine, parents, walker.heavy, walker.risks)
+                if step == 3
+                else fine
             )
         walker.walk(1, 2e5)
         seen.append(walker.times)

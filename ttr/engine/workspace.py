@@ -50,6 +50,12 @@ class Workspace:
             return self._search.passengers.travel_time(times)
         return self.objective.score(times)
 
+    def on_time_score(self, times: Ints) -> float:
+        """Return the exact travel time if no vehicle is late."""
+        if self.uses_search:
+            return self._search.passengers.on_time_total(times)
+        return self.objective.on_time.score(times)
+
     def mpesp_travel_time(self, times: Ints) -> float:
         if self.uses_search:
             return self._search.passengers.mpesp_travel_time(times)

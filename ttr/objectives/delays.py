@@ -7,15 +7,23 @@ stay valid, because a delay never makes a journey shorter.
 
 from __future__ import annotations
 
+from functools import partial
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 
 from ttr.formats.library import BestKnown
 from ttr.network.arrays import Flags, Ints
+from ttr.network.network import Network
 from ttr.objectives.base import Score
 from ttr.objectives.origin_wait import TravelTimeWithOriginWait
 from ttr.objectives.routed import TravelTime
-from ttr.plan.delays import delays_of
+from ttr.plan.delays import delays_of, with_typical_delays
 from ttr.routing.journeys import total_travel_time
+from ttr.search.tuning import DELAYS
+
+if TYPE_CHECKING:
+    from ttr.search.walker import Pricing
 
 
 class ExpectedTravelTime(TravelTime):
@@ -51,6 +59,19 @@ class ExpectedTravelTime(TravelTime):
         delays = delays_of(self.instance)
         settings = np.concatenate([delays.share, delays.mean, delays.can_be_missed])
         return super()._settings_as_bytes() + settings.astype(np.float64).tobytes()
+
+    def pricing(self) -> Pricing:
+        on_time, delays = super().pricing(), delays_of(self.instance)
+        assert on_time.path_choice is not None
+        means = delays.mean[self.instance.network.tail[delays.can_be_missed]]
+        return on_time._replace(
+            path_choice=partial(on_time.path_choice, delays=delays),
+            longest_step=means.min(initial=np.inf) / DELAYS.steps_per_mean,
+        )
+
+    @classmethod
+    def _example(cls, network: Network) -> Self:
+        return cls(with_typical_delays(super()._example(network).instance))
 
     @property
     def has_scoring_kernels(self) -> bool:

@@ -14,6 +14,7 @@ From the top down, the modules are:
 | `passengers`, `router`, `pool` | Route the passengers, and keep a few paths for each pair. |
 | `sampling`, `table`, `pricing` | Price a move on those paths, for a sample of the pairs. |
 | `waiting`, `dispatch` | Route and price where the origin wait counts. |
+| `delays` | Score and price where vehicles run late. |
 | `graph`, `state` | Hold the network, the timetable and the move as arrays. |
 | `tuning` | Hold the settings of all these parts. |
 

@@ -11,7 +11,8 @@ Pricing the passengers is the dear part, and can then stop once that limit is cl
 The `Graph` is the network (`graph.py`), and the `State` is the timetable with its penalties and the
 count of work (`state.py`). The *table* has a weight for each arc, and with demand also the paths of
 a batch of pairs (`dispatch.py`). A move changes the objective by the weights times the changes in
-slack, plus what `price_move` finds on those paths.
+slack, plus what `price_move` finds on those paths. Where vehicles run late, the slack of a change
+also has a risk, which counts with it (`delays/risks.py`).
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from typing import Any, NamedTuple
 from ttr.kernels.compiled import Array, helper, kernel, uniform
 from ttr.search.cluster import grow_cluster, seed_cluster
 from ttr.search.constraints import price_caps, settle_caps
+from ttr.search.delays.risks import cost_of
 from ttr.search.dispatch import AnyTable, close_trials, price_move
 from ttr.search.graph import Graph
 from ttr.search.scan import Scanner, retime_line, scan_cluster
@@ -115,10 +117,15 @@ def _try_move(
     for k in range(tally.cut_size):
         a, after = move.cut[k].arc, move.cut[k].slack
         arc, before = graph.arcs[a], state.slack[a]
-        linear_change += table.weight[a] * (after - before)
-        predicted_change += state.flow[a] * (after - before)
+        move.cut[k].rise = rise = cost_of(state.risks, a, after) - cost_of(state.risks, a, before)
+        linear_change += table.weight[a] * rise
+        predicted_change += state.flow[a] * rise
         penalty_change += state.penalty[a] * ((after > arc.span) - (before > arc.span))
         lengthens_ride |= arc.is_ride & (after > before)
+    if len(state.risks.arcs):
+        tally.work += 10 * tally.cut_size
+        linear_change /= state.risks.ticks
+        predicted_change /= state.risks.ticks
     if len(state.caps):
         penalty_change += price_caps(graph, state, move)
 

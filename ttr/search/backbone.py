@@ -17,11 +17,12 @@ from dataclasses import replace
 import numpy as np
 
 from ttr.network.arrays import Flags, Ints
+from ttr.search.delays.risks import Risks, are_tight
 from ttr.search.graph import Contraction, contract
 
 
 def with_backbone_contracted(
-    fine: Contraction, parents: tuple[Ints, Ints], heavy: Flags
+    fine: Contraction, parents: tuple[Ints, Ints], heavy: Flags, risks: Risks
 ) -> Contraction:
     """Return a coarser contraction of the same network, with the parents' backbone fixed.
 
@@ -32,6 +33,8 @@ def with_backbone_contracted(
       period. Events of different periods cannot be merged into a node.
     - the `heavy` activities that are tight in both parents. Any other may be tight by mere chance:
       either few passengers use it, or its period is so short that only a few slacks are possible.
+      Where there are `risks` of delay, a change is tight if it has about its ideal slack, and it
+      keeps that of the first parent.
 
     A timetable that keeps the backbone gives each arc the same slack in both contractions. So the
     passengers' paths, which are lists of arcs, serve both.
@@ -39,9 +42,10 @@ def with_backbone_contracted(
     # Without the guess, an input that names no kinds of activity (as in PESPlib) has no rides.
     network = fine.network.with_rides_guessed()
     slack, other_slack = map(network.slack, parents)
-    agreed = (slack == other_slack) & (slack <= network.span)
     same_period = network.period[network.tail] == network.period[network.head]
-    fixed = agreed & ((network.is_ride & same_period) | (heavy & (slack == 0)))
+    fixed = network.is_ride & same_period & (slack == other_slack)
+    fixed |= heavy & are_tight(risks, slack) & are_tight(risks, other_slack)
+    fixed &= slack <= network.span
 
     fixed_slack = slack * fixed
     lower = network.lower + fixed_slack

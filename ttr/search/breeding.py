@@ -18,6 +18,7 @@ import numpy as np
 
 from ttr.kernels.compiled import Array
 from ttr.network.arrays import Flags, Floats, Ints
+from ttr.search.delays.risks import Risks, costs_of
 from ttr.search.graph import Contraction
 from ttr.search.tuning import BREEDING, POPULATION
 
@@ -26,10 +27,13 @@ class Breeder:
     """Makes and compares timetables of one network, each with a time for every event.
 
     `contraction` (`graph.py`) gives the network, its lines, and the time step by which they shift.
-    `flow` has each activity's passengers, or the size of its fixed weight.
+    `flow` has each activity's passengers, or the size of its fixed weight. `risks` says what
+    missed changes add to the cost of a slack.
     """
 
-    def __init__(self, contraction: Contraction, flow: Floats) -> None:
+    def __init__(self, contraction: Contraction, flow: Floats, risks: Risks) -> None:
+        # The worker that owns the risks changes them, while other workers read these.
+        self._risks = risks._replace(arcs=risks.arcs.copy())
         network = contraction.network
         self._network, self._flow, self._step = network, flow, contraction.graph.step
         self._line_of = contraction.lines.tree
@@ -40,6 +44,7 @@ class Breeder:
         tail_line, head_line = self._line_of[network.tail], self._line_of[network.head]
         is_join = (tail_line != head_line) & ((flow > 0) | network.binds)
         self._joins, self._join_flow = network.select(is_join), flow[is_join]
+        self._join_arcs = np.flatnonzero(is_join)
         self._tail_line, self._head_line = tail_line[is_join], head_line[is_join]
 
     def random_timetable(self, rng: np.random.Generator) -> Ints:
@@ -75,7 +80,8 @@ class Breeder:
 
     def _rough_rank(self, times: Ints) -> tuple[int, float]:
         """Return the number of violated activities, and the slack weighted without any routing."""
-        return len(self._network.violated(times)), (self._flow * self._network.slack(times)).sum()
+        costs = costs_of(self._risks, self._network.slack(times))
+        return len(self._network.violated(times)), (self._flow * costs).sum()
 
     def _grow_region(self, size: float, rng: np.random.Generator) -> Flags:
         """Return for each line whether it is in a region of at least `size` lines, or of all.
@@ -115,6 +121,7 @@ class Breeder:
         # Where there are too many shifts to try, an evenly spaced selection is tried.
         shifts = shifts[:: math.ceil(len(shifts) / BREEDING.graft_shifts)]
         slack = (border.slack(times) + np.outer(shifts, sign[crosses])) % border.activity_period
-        broken, weighted_slack = (slack > border.span).sum(axis=1), (slack * flow).sum(axis=1)
+        costs = costs_of(self._risks, slack, self._join_arcs[crosses])
+        broken, weighted_slack = (slack > border.span).sum(axis=1), (costs * flow).sum(axis=1)
         best = np.lexsort((weighted_slack, broken))[0]
         return (times + taken * shifts[best]) % self._network.period

@@ -17,6 +17,7 @@ from __future__ import annotations
 import numpy as np
 
 from ttr.kernels.compiled import below, helper, wrapped
+from ttr.search.delays.risks import cost_of
 from ttr.search.graph import Graph
 from ttr.search.state import Move, State, add_member, add_to_cut
 from ttr.search.tuning import MOVES
@@ -65,11 +66,15 @@ def seed_cluster(graph: Graph, state: State, move: Move, how: int) -> bool:
 
 @helper
 def _tightening(graph: Graph, state: State) -> tuple[int, int]:
-    """Return one end of a random candidate arc, and a shift that puts the arc at a bound."""
+    """Return one end of a random candidate arc, and a shift that puts the arc at a bound.
+
+    Where vehicles run late, a change gets its ideal slack in place of its lower bound.
+    """
     a = state.candidates[below(state.random, len(state.candidates))]
     arc = graph.arcs[a]
     is_bounded = arc.span < arc.period - 1
-    wanted_slack = arc.span if is_bounded and below(state.random, 2) else 0
+    ideal = state.risks.arcs[a].ideal if len(state.risks.arcs) else 0
+    wanted_slack = arc.span if is_bounded and below(state.random, 2) else ideal
     at_head = below(state.random, 2)
     node = np.int64(arc.head if at_head else arc.tail)
     shift = (wanted_slack - state.slack[a]) * (2 * at_head - 1)
@@ -85,7 +90,7 @@ def grow_cluster(graph: Graph, state: State, move: Move, rides: int, pull: float
     `rides` is `RIGID`, `PLAIN` or `ELASTIC`, and `pull` is in units of the objective. Returns False
     once the cluster holds over half of the nodes, because shifting the others would do the same.
     """
-    tally = state.tally[0]
+    tally, risks = state.tally[0], state.risks
     visited = 0
     while visited < tally.member_count:
         if 2 * tally.member_count > len(graph.period) + 1:
@@ -112,7 +117,12 @@ def grow_cluster(graph: Graph, state: State, move: Move, rides: int, pull: float
             breaks = slack <= arc.span < after
             if arc.is_capped and rides != PLAIN:
                 breaks |= unwrapped < 0  # A layover that wraps round costs another vehicle.
-            if not (breaks or (arc.is_ride and rides == RIGID) or flow * (after - slack) > pull):
+            rise = flow * (after - slack)
+            if len(risks.arcs) and flow * (arc.period + risks.arcs[link.arc].per_arc) > pull:
+                ticks = cost_of(risks, link.arc, after) - cost_of(risks, link.arc, slack)
+                rise = flow * ticks / risks.ticks
+                tally.work += 8
+            if not (breaks or (arc.is_ride and rides == RIGID) or rise > pull):
                 add_to_cut(state, move, link.arc, -1 - after)  # Provisional: see `_settle_cut`.
                 continue
 

@@ -25,6 +25,7 @@ import numpy as np
 
 from ttr.kernels.compiled import Array, helper, kernel, wrapped
 from ttr.network.arrays import Floats
+from ttr.search.delays.risks import cost_of
 from ttr.search.graph import Graph
 from ttr.search.state import State
 from ttr.search.tuning import COOLING
@@ -58,6 +59,8 @@ def fuse(graph: Graph, state: State, other: Array, weight: Floats) -> bool:
     flow = _FlowNetwork(np.zeros(node_count), np.zeros((len(graph.arcs), 2)), distance, queue)
     # A broken bound costs more than any weighted slack can make up for.
     penalty = 1 + float((np.abs(weight) * graph.arcs["period"]).sum())
+    if len(state.risks.arcs):
+        penalty += float((np.abs(weight) * state.risks.arcs["per_arc"]).sum())
     _minimum_cut(graph, state, other.astype(np.int32), weight.astype(np.float64), penalty, flow)
     switches = (distance != _CUT_OFF) & (other != state.times)
     state.times[switches] = other[switches]
@@ -92,7 +95,7 @@ def _minimum_cut(
         for k in range(graph.first_link[node], graph.first_link[node + 1]):
             if graph.links[k].sign > 0:  # Each arc has two links, and is added at its head.
                 a = graph.links[k].arc
-                _add_arc(graph.arcs[a], a, state.times, other, weight[a], penalty, flow)
+                _add_arc(graph.arcs[a], a, state, other, weight[a], penalty, flow)
     state.tally[0].work += 15 * len(graph.links)
     pushed = True
     while pushed:
@@ -102,13 +105,14 @@ def _minimum_cut(
 
 @helper
 def _add_arc(
-    arc: Any, a: int, times: Array, other: Array, weight: float, penalty: float, flow: _FlowNetwork
+    arc: Any, a: int, state: State, other: Array, weight: float, penalty: float, flow: _FlowNetwork
 ) -> None:
     """Express the arc's cost, in the four cases of which ends switch, by excess and capacity."""
-    neither = _cost(arc, times[arc.tail], times[arc.head], weight, penalty)
-    both = _cost(arc, other[arc.tail], other[arc.head], weight, penalty)
-    forwards = _cost(arc, times[arc.tail], other[arc.head], weight, penalty) - neither
-    backwards = _cost(arc, other[arc.tail], times[arc.head], weight, penalty) - both
+    times, tail, head = state.times, arc.tail, arc.head
+    neither = _cost(arc, a, state, times[head] - times[tail], weight, penalty)
+    both = _cost(arc, a, state, other[head] - other[tail], weight, penalty)
+    forwards = _cost(arc, a, state, other[head] - times[tail], weight, penalty) - neither
+    backwards = _cost(arc, a, state, times[head] - other[tail], weight, penalty) - both
     # A cut can only express costs for which these two add up to 0 or more. Where they do not, both
     # are raised, which understates the gain from switching one end alone.
     lift = max(-forwards - backwards, 0.0) / 2
@@ -121,9 +125,12 @@ def _add_arc(
 
 
 @helper
-def _cost(arc: Any, tail_time: int, head_time: int, weight: float, penalty: float) -> float:
-    slack = wrapped(head_time - tail_time - arc.lower, arc.period)
-    return weight * slack + penalty * (slack > arc.span)
+def _cost(arc: Any, a: int, state: State, apart: int, weight: float, penalty: float) -> float:
+    """Return the cost of arc a if its head's time is `apart` later than its tail's."""
+    slack = wrapped(apart - arc.lower, arc.period)
+    return weight * cost_of(state.risks, a, slack) / state.risks.ticks + penalty * (
+        slack > arc.span
+    )
 
 
 @helper

@@ -12,6 +12,7 @@ those of events.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -110,10 +111,11 @@ class Contraction:
         return nodes
 
 
-def contract(network: Network, step: int | None = None) -> Contraction:
+def contract(network: Network, step: int | None = None, longest: float = math.inf) -> Contraction:
     """Merge the events that can only move together into nodes, and build the graph on them.
 
-    `step` is the step of the time grid. By default it is the coarsest that suits the network.
+    `step` is the step of the time grid. By default it is the coarsest that suits the network,
+    and is no longer than `longest`.
     """
     same_period = network.period[network.tail] == network.period[network.head]
     forest = Forest.of(network, np.flatnonzero((network.span == 0) & same_period))
@@ -123,7 +125,7 @@ def contract(network: Network, step: int | None = None) -> Contraction:
 
     arcs = _arcs(network, node, offset)
     first_link, links = _links(node[network.tail], node[network.head], len(period))
-    step = step or _coarsest_step(network)
+    step = step or _coarsest_step(network, longest)
     graph = Graph(period, arcs, first_link, links, step, *_lines(period, arcs), *_terms(network))
     return Contraction(network, graph, node, offset, absorbed=forest.in_forest)
 
@@ -168,10 +170,10 @@ def _terms(network: Network) -> tuple[Ints, Array]:
     return first_term, terms
 
 
-def _coarsest_step(network: Network) -> int:
+def _coarsest_step(network: Network, longest: float) -> int:
     """Return the largest divisor of all periods that divides nearly all lower bounds and spans."""
     divisor = int(np.gcd.reduce(network.period))
-    steps = (step for step in range(divisor, 1, -1) if divisor % step == 0)
+    steps = (step for step in range(divisor, 1, -1) if divisor % step == 0 and step <= longest)
     counted = network.select(network.kind != Kind.SYNC)
     spans = counted.span[counted.is_bounded]
     lowers, spans = counted.lower[counted.lower != 0], spans[spans != 0]

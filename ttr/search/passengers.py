@@ -13,6 +13,9 @@ also routes on randomly scaled slacks, which finds paths that would be good with
 Tracing paths costs more than finding their lengths. So a refresh traces them only for a sample of
 the pairs, from which the batches are then drawn. `sampling.py` explains a sample's *threshold*.
 
+Where vehicles run late, paths are found and priced with a risk on each change, and the exact travel
+time comes from an `Expectation` instead (`delays/`).
+
 A *stamp* is the number of a refresh. The pool keeps with each path the stamp at which routing last
 chose it, and so knows which paths have gone unused the longest.
 """
@@ -24,7 +27,10 @@ import numpy as np
 from ttr.kernels import lanes
 from ttr.network.arrays import Flags, Floats, Ints, plain
 from ttr.network.instance import Instance
+from ttr.plan.delays import Delays
 from ttr.routing.journeys import demand_of
+from ttr.search.delays.expectation import Expectation
+from ttr.search.delays.risks import Risks, costs_of, no_risks
 from ttr.search.dispatch import AnyTable
 from ttr.search.graph import Contraction
 from ttr.search.pool import empty_pool, gather_paths, with_room
@@ -45,10 +51,20 @@ class PathChoice:
 
     table: AnyTable
     """The paths of the current batch, on which moves are priced."""
+    risks: Risks
+    """What missed changes add to the cost of each arc. Each refresh updates them in place."""
     batch_tuning = BATCHES
 
-    def __init__(self, instance: Instance, contraction: Contraction) -> None:
+    def __init__(
+        self, instance: Instance, contraction: Contraction, delays: Delays | None = None
+    ) -> None:
+        self._expect(instance, contraction, delays)
         self._set_up(instance, contraction, contraction.absorbed, lanes.WIDTH)
+
+    def _expect(self, instance: Instance, contraction: Contraction, delays: Delays | None) -> None:
+        step = contraction.graph.step
+        self._expectation = None if delays is None else Expectation(instance, delays, step)
+        self.risks = self._expectation.risks if self._expectation else no_risks()
 
     def _set_up(
         self, instance: Instance, contraction: Contraction, skipped: Flags, paths_per_pair: int
@@ -74,7 +90,7 @@ class PathChoice:
         # Paths found on random slacks get a stamp that is older by the handicap. That too must be
         # above 0, which marks an empty slot of the pool.
         self._stamp = PATHS.noisy_handicap + 1
-        self._route_on(np.zeros(arc_count, np.int64), self._stamp)
+        self._route_on(self._least_costs(), self._stamp)
 
     @property
     def flow(self) -> Floats:
@@ -84,7 +100,8 @@ class PathChoice:
     @property
     def work(self) -> int:
         """The work of all routing so far."""
-        return int(self._pool.header["work"][0])
+        scoring = self._expectation.work if self._expectation else 0
+        return int(self._pool.header["work"][0]) + scoring
 
     @property
     def priced_arcs(self) -> Flags:
@@ -104,19 +121,22 @@ class PathChoice:
         """Add paths that suit this timetable to the pool, and return everybody's exact travel time.
 
         `times` has each event's time, and `slack` each activity's slack under it. `threshold` is
-        that of the batches to come.
+        that of the batches to come. Where vehicles run late, the travel time is the expected one.
         """
+        expected = self._expectation.review(times) if self._expectation else None
         self._stamp += 1
         threshold = min(threshold, self._largest_threshold)
         traced = self._everybody.thinned(threshold / PATHS.traced_per_batch, rng)
         self._trace_only(traced.thinned(threshold / PATHS.noisy_per_batch, rng))
+        least = self._least_costs()
+        avoidable = np.maximum(costs_of(self.risks, slack) - least, 0)
         for _ in range(PATHS.noisy_routings):
-            self._route_on(_noisy(slack, rng), self._stamp - PATHS.noisy_handicap)
+            self._route_on(least + _noisy(avoidable, rng), self._stamp - PATHS.noisy_handicap)
         self._trace_only(traced)
-        total = self._route_exactly(times)
+        total = self._route_exactly(times, self.risks)
         is_ever_sampled = self._largest_threshold > 0
         self._traced = traced.ordered_by(self._pool.pairs["stratum"]) if is_ever_sampled else traced
-        return total
+        return total if expected is None else expected
 
     def perturb(self, noise: float, rng: np.random.Generator) -> None:
         """Let moves see each pair's demand times a random factor, from the next refresh on.
@@ -130,8 +150,12 @@ class PathChoice:
 
     def travel_time(self, times: Ints) -> float:
         """Return everybody's exact travel time under this timetable, without tracing any path."""
+        return self._expectation.score(times) if self._expectation else self.on_time_total(times)
+
+    def on_time_total(self, times: Ints) -> float:
+        """Return what `travel_time` does if no vehicle is late."""
         self._trace_only(NOBODY)
-        return self._route_exactly(times)
+        return self._route_exactly(times, no_risks())
 
     def mpesp_travel_time(self, times: Ints) -> float:
         """Return everybody's travel time on the MPESP tensions, which may underestimate it."""
@@ -165,8 +189,14 @@ class PathChoice:
         weights[sample.pairs] = sample.weights
         self._pool.header["work"] += 15 * len(weights)
 
-    def _route_exactly(self, times: Ints) -> float:
-        follow_timetable(self._exact, times, self._contraction.network.common_period)
+    def _least_costs(self) -> Ints:
+        """Return what each arc costs beyond its lower bound at best, which is 0 without delays."""
+        if not self._expectation:
+            return np.zeros(len(self._pool.flow), np.int64)
+        return np.rint(costs_of(self.risks, self.risks.arcs["ideal"])).astype(np.int64)
+
+    def _route_exactly(self, times: Ints, risks: Risks) -> float:
+        follow_timetable(self._exact, times, self._contraction.network.common_period, risks)
         return self._gather(self._exact, self._stamp)
 
     def _route_on(self, slack: Ints, stamp: int) -> float:
@@ -192,7 +222,7 @@ class PathChoice:
             self._allocate_table()
 
 
-def _noisy(slack: Ints, rng: np.random.Generator) -> Ints:
+def _noisy(slack: Floats | Ints, rng: np.random.Generator) -> Ints:
     """Return the slacks with a random share set to 0, and the rest scaled by factors of 0 to 2."""
     lot, factor = rng.random((2, len(slack)))
     kept_share = rng.random()

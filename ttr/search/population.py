@@ -70,11 +70,11 @@ class Search:
     """
 
     def __init__(self, pricing: Pricing, workers: int, seed: int, listener: Listener) -> None:
-        self._contraction = contraction = contract(pricing.network)
+        self._contraction = contraction = contract(pricing.network, longest=pricing.longest_step)
         self._parallel = Parallel(workers, backend="threading")
         walkers = (delayed(Walker)(pricing, contraction, [seed, k]) for k in range(workers))
         self._walkers: list[Walker] = self._parallel(walkers)
-        self._breeder = Breeder(contraction, self._walkers[0].first_flow)
+        self._breeder = Breeder(contraction, self._walkers[0].first_flow, self._walkers[0].risks)
         self._listener, self._rng = listener, np.random.default_rng(seed)
         self._tuning, hot = pricing.tuning, pricing.tuning.hot
         # Staying hot under full penalties is the quickest way to a feasible timetable.
@@ -249,7 +249,8 @@ class Search:
 
         def fix_backbone(walker: Walker) -> None:
             walker.go_to(parents[0])
-            walker.switch_to(with_backbone_contracted(self._contraction, parents, walker.heavy))
+            fine, heavy = self._contraction, walker.heavy
+            walker.switch_to(with_backbone_contracted(fine, parents, heavy, walker.risks))
 
         free_backbone = partial(Walker.switch_to, contraction=self._contraction)
         refining = whole._replace(hot=whole.hot * BREEDING.refining_start, parent=cooling.parent)

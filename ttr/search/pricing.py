@@ -15,6 +15,9 @@ cost.
 of its paths' folded costs, one path in each lane, which `lanes.load` and `lanes.store` read and
 write. Its `best` is the least true cost. `lanes.spread(x)` has x in every lane, and
 `lanes.choose(mask, x, y)` has x in the lanes whose bit is set in the mask, and y in the others.
+
+These costs count in *ticks*. A tick is a time unit, or a fraction of one where vehicles run late.
+A change then costs its risk too (`delays/risks.py`).
 """
 
 from __future__ import annotations
@@ -26,6 +29,7 @@ import numpy as np
 
 from ttr.kernels import lanes
 from ttr.kernels.compiled import Array, helper, kernel, wrapped
+from ttr.search.delays.risks import cost_of, in_ticks
 from ttr.search.graph import Graph
 from ttr.search.router import UNREACHED
 from ttr.search.state import Move, State
@@ -42,13 +46,14 @@ def price_rows(graph: Graph, state: State, move: Move, table: PathTable) -> None
     tally.moves += 1  # This marks every subpath's `extra` as out of date.
     tally.total = 0.0
     for a in range(len(table.weight)):
-        tally.total += table.weight[a] * state.slack[a]
+        tally.total += table.weight[a] * cost_of(state.risks, a, state.slack[a])
     for r in range(len(table.rows)):
         row = table.rows[r]
         row.best = _least_true_cost(graph, state, move, table, r, lanes.load(table.rows, r))
         # A pair without any path is left out. Its cost is near `UNREACHED`.
         if row.best < UNREACHED // 2:
             tally.total += row.passengers * row.best
+    tally.total /= state.risks.ticks
 
 
 @helper
@@ -60,7 +65,7 @@ def price_move(
     The change is infinite if a sample puts it more than `z_score` standard errors above `limit`.
     The caller must pass the number of trials on to `close_trials`.
     """
-    change, trials = 0.0, 0
+    change, trials, ticks = 0.0, 0, state.risks.ticks
     for tier in range(len(table.thresholds)):
         priced = trials
         trials = _open_trials(state, move, table, tier, trials)
@@ -75,9 +80,9 @@ def price_move(
             trial.passengers = row.passengers
             row.trial = -1
             change += row.passengers * trial.change
-        if sample_rejects(table.trials, trials, table.thresholds[tier], limit, z_score):
+        if sample_rejects(table.trials, trials, table.thresholds[tier], limit * ticks, z_score):
             return math.inf, trials
-    return change, trials
+    return change / ticks, trials
 
 
 @helper
@@ -100,7 +105,7 @@ def _open_trials(state: State, move: Move, table: PathTable, tier: int, trials: 
     tally = state.tally[0]
     for c in range(tally.cut_size):
         a = move.cut[c].arc
-        slack_change = lanes.spread(move.cut[c].slack - state.slack[a])
+        rise = lanes.spread(move.cut[c].rise)
         key = np.uint32(tier * len(table.weight) + a)
         tally.work += 4 + 3 * (table.first_entry[key + 1] - table.first_entry[key])
         for e in range(table.first_entry[key], table.first_entry[key + 1]):
@@ -114,7 +119,7 @@ def _open_trials(state: State, move: Move, table: PathTable, tier: int, trials: 
             k = np.uint32(table.rows[r].trial + is_new * (trials + 1))
             trials += is_new
             table.rows[r].trial, table.trials[k].row = k, r
-            added = lanes.choose(paths_on_arc, slack_change, lanes.spread(0))
+            added = lanes.choose(paths_on_arc, rise, lanes.spread(0))
             lanes.store(table.trials, k, lanes.plus(lanes.load(table.trials, k), added))
     return trials
 
@@ -183,13 +188,20 @@ def _underestimation(graph: Graph, state: State, move: Move, path_arcs: Array, s
         now = start_time + np.int64(copy) * graph.period[start_node]
         extra = 0
         for k in range(subpath.length):
-            arc = graph.arcs[path_arcs[first_arc - np.int64(k)]]
+            a = path_arcs[first_arc - np.int64(k)]
+            arc = graph.arcs[a]
             now += arc.lower
             head_time = state.times[arc.head] + move.shift[arc.head]
             wait = wrapped(head_time - now, graph.period[arc.head])
             now += wait
-            extra += wait - wrapped(wait, arc.period)  # The folded cost has only the slack.
-        state.tally[0].work += 10 * subpath.length
+            slack = wrapped(wait, arc.period)  # The folded cost has only this.
+            if len(state.risks.arcs):
+                risk = state.risks.arcs[a]
+                cost = in_ticks(state.risks, wait, risk.per_vehicle, risk.rate)
+                extra += cost - cost_of(state.risks, a, slack)
+            else:
+                extra += wait - slack
+        state.tally[0].work += (20 if len(state.risks.arcs) else 10) * subpath.length
         best = min(best, extra)
         if best == 0:
             break

@@ -16,7 +16,7 @@ a single copy of each event, and takes each activity at its tension.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from ttr.network.arrays import Flags, Ints, enumerate_blocks, group_by, starts_o
 from ttr.network.instance import EventKind, Instance
 from ttr.network.network import Kind
 from ttr.network.trips import trips
+from ttr.search.delays.risks import Risks, decay
 
 UNREACHED = 1 << 30
 """The distance of a node that no path reaches. Adding a cost to it still fits 32 bits."""
@@ -152,10 +153,12 @@ def _sources(instance: Instance, event: Ints) -> tuple[Ints, Array]:
 
 
 @kernel
-def follow_timetable(router: Router, times: Ints, period: int) -> None:
+def follow_timetable(router: Router, times: Ints, period: int, risks: Risks) -> None:
     """Set the legs of a rolled-out router for this timetable. `period` is the common period.
 
     Each leg is made to come from the last copy of its tail that is early enough for its head.
+    With `risks`, a change also costs its risk in whole time units, and may come from an earlier
+    copy if that is cheaper.
     """
     for node in range(len(router.event)):
         for k in range(router.first_leg[node], router.first_leg[node + 1]):
@@ -164,8 +167,23 @@ def follow_timetable(router: Router, times: Ints, period: int) -> None:
             latest = times[activity.head] + router.delay[node] - activity.lower
             after_first_copy = wrapped(latest - times[activity.tail], period)
             copy, wait = divmod(after_first_copy, activity.tail_period)
+            if len(risks.arcs) and risks.arcs[leg.activity].per_vehicle:
+                earlier, wait = _with_risk(risks.arcs[leg.activity], wait, activity.tail_period)
+                copy = wrapped(copy - earlier, period // activity.tail_period)
             leg.tail = activity.tail_node + copy
             leg.cost = activity.lower + wait + activity.penalty
+
+
+@helper
+def _with_risk(risk: Any, wait: int, period: int) -> tuple[int, int]:
+    """Return how many periods more to spare suit a change best, and the cost of its wait then."""
+    best, best_cost, periods = 0, np.inf, 0
+    while wait < best_cost:
+        cost = wait + risk.per_vehicle * decay(np.float32(wait) * risk.rate)
+        if cost < best_cost:
+            best, best_cost = periods, cost
+        periods, wait = periods + 1, wait + period
+    return best, int(best_cost + 0.5)
 
 
 @kernel

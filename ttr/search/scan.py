@@ -28,6 +28,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ttr.kernels.compiled import Array, below, helper, wrapped
+from ttr.search.delays.risks import decay
 from ttr.search.graph import Graph
 from ttr.search.shift_vectors import (
     WIDTH,
@@ -162,10 +163,26 @@ def _plus_arc(graph: Graph, state: State, cost: Any, a: int, sign: int, first: i
     since_first = times(places(), spread(np.float32(step) * time_unit))
     slack = fraction(plus(spread(at_first), since_first))
     cost = plus(cost, times(slack, spread(state.guide[a] * arc.period)))
+    if len(state.risks.arcs) and state.risks.arcs[a].per_arc:
+        cost = plus(cost, _risk(state, a, slack))
     if arc.span < arc.period - 1:  # Otherwise no slack can break the upper bound.
         broken_from = spread(np.float32(arc.span + 1) * time_unit)
         cost = plus(cost, if_less(broken_from, slack, spread(state.penalty[a]), spread(0)))
     return cost
+
+
+@helper
+def _risk(state: State, a: int, slack: Any) -> Any:
+    """Return what delays add to the cost of arc a, for slacks in the form that `_plus_arc` has."""
+    risk = state.risks.arcs[a]
+    period, least = np.float32(risk.period), np.float32(risk.least)
+    # Passengers take a pair of vehicles with at least `least` to spare, and so may wait longer.
+    beyond_least = fraction(plus(slack, spread(-least / period)))
+    taken = plus(times(beyond_least, spread(period)), spread(least - np.float32(0.5)))
+    longer = plus(taken, times(slack, spread(-period)))
+    missing = times(decay(times(taken, spread(risk.rate))), spread(risk.per_arc))
+    state.tally[0].work += 20
+    return times(plus(longer, missing), spread(state.flow[a]))
 
 
 @helper

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.kernels.compiled import Array, helper, kernel, record, records, wrapped
+from ttr.search.delays.risks import Risks
 from ttr.search.graph import Graph
 
 TALLY = record(
@@ -29,8 +30,9 @@ TALLY = record(
 piece of the search adds an estimate of its own running time to it. One step of work is a
 nanosecond or two.
 """
-CUT = record(arc=np.uint32, slack=np.int32)
-"""An arc in a move's cut, with the slack that it has after the move."""
+CUT = record(arc=np.uint32, slack=np.int32, rise=np.int32)
+"""An arc in a move's cut, with the slack that it has after the move. `rise` is the change in what
+the arc costs a passenger (`risks.cost_of`), which `anneal.py` sets before it prices the move."""
 CAP = record(
     excess=np.float64,  # The periods by which the cap is exceeded. It may be negative.
     trial=np.float64,  # The excess after the current move.
@@ -52,6 +54,8 @@ class State(NamedTuple):
     guide: Array
     """Each arc's flow, plus a price for what its slack adds to caps (see `constraints.py`).
     Heat-bath moves use it as the arc's weight."""
+    risks: Risks
+    """What missed changes add to the cost of each arc's slack, where vehicles run late."""
     penalty: Array
     """For each arc, the price of breaking its upper bound."""
     caps: Array

@@ -22,6 +22,7 @@ import numpy as np
 from ttr.kernels import lanes
 from ttr.kernels.compiled import Array, helper, kernel, record, records, uniform
 from ttr.network.arrays import Floats
+from ttr.search.delays.risks import cost_of
 from ttr.search.pool import PathPool
 from ttr.search.router import UNREACHED
 from ttr.search.sampling import Sample, threshold_for
@@ -110,6 +111,8 @@ class Workbench(NamedTuple):
     """For each arc, a bit for each path of the current pair that uses it, and `_IN_SUBPATH`."""
     used: Array
     """The arcs that the current pair's paths use."""
+    cost: Array
+    """For each arc, what its slack costs a passenger (`risks.cost_of`)."""
     subpath_index: Array
     """A hash table from a subpath's digest to its number, with 0 in an empty slot. Its size is a
     power of 2."""
@@ -150,6 +153,7 @@ def empty_table(pool: PathPool) -> tuple[PathTable, Workbench]:
         entries=indices(most_entries),
         users=indices(arcs),
         used=indices(arcs),
+        cost=np.zeros(arcs, np.int32),
         subpath_index=indices(2 << slots.bit_length()),  # So it is never half full.
     )
     return table, bench
@@ -186,7 +190,7 @@ def lay_out(
     The rows' `best` is left for `pricing.price_rows` to set.
     """
     for a in range(len(table.weight)):
-        table.weight[a] = 0
+        table.weight[a], bench.cost[a] = 0, cost_of(state.risks, a, state.slack[a])
     for key in range(len(table.first_entry)):
         table.first_entry[key] = 0
     entry_count, subpath_count = 0, 0
@@ -200,10 +204,10 @@ def lay_out(
             if path.seen < since:
                 continue
             all_paths |= 1 << lane
-            row.cost[lane] = path.base_cost
+            row.cost[lane] = path.base_cost * state.risks.ticks
             used_count = _note_users(pool, bench, path, lane, used_count)
             for k in range(path.first, path.first + path.length):
-                row.cost[lane] += state.slack[pool.path_arcs[k]]
+                row.cost[lane] += bench.cost[pool.path_arcs[k]]
             if path.subpath_length:
                 row.subpaths |= 1 << lane
                 number = _subpath_number(table, bench, path, subpath_count + 1)
@@ -251,7 +255,7 @@ def _enter_arcs(
         users, bench.users[a] = bench.users[a], 0
         if users == all_paths:
             table.weight[a] += passengers
-            without_slack = lanes.plus(lanes.load(table.rows, r), lanes.spread(-state.slack[a]))
+            without_slack = lanes.plus(lanes.load(table.rows, r), lanes.spread(-bench.cost[a]))
             lanes.store(table.rows, r, without_slack)
         else:
             key = tier * len(table.weight) + a

@@ -214,6 +214,32 @@ class PathTuning:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DelayTuning:
+    """How the risk of missing a change is priced, where vehicles run late (`delays/`)."""
+
+    learns: bool = True
+    first_loss: float = 1.0
+    """What a missed change is taken to lose before that is measured, in periods of the departing
+    line."""
+    memory: float = 0.5
+    """The share of its weight that a measurement of the losses keeps at each refresh. Larger values
+    give steadier losses, which follow the timetable more slowly."""
+    usual_weight: float = 0.05
+    """A change's measured loss is mixed with the usual loss, which counts for this share of a
+    typical change's passengers. Larger values trust the measurement on a light change less."""
+    tight_excess: float = 0.3
+    """A change counts as tight if it costs at most this many mean delays more than at its ideal
+    slack. Larger values give a larger backbone."""
+    steps_per_mean: float = 5
+    """The time grid has at least this many steps in a mean delay, if the time unit allows it. More
+    find a better slack for each change, but give more shifts to try."""
+    ticks_per_mean: float = 256
+    """The risks of paths are rounded to about this fraction of a mean delay."""
+    largest_rate: float = 100
+    """A mean delay below 1 divided by this, in time units, is priced as if it were that long."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class BatchTuning:
     """The sizes of the samples of pairs on which moves are priced (`sampling.py`)."""
 
@@ -369,6 +395,7 @@ MOVES = MoveTuning()
 COOLING = CoolingTuning()
 PENALTIES = PenaltyTuning()
 PATHS = PathTuning()
+DELAYS = DelayTuning()
 BATCHES = BatchTuning(threshold=3, smallest_batch=1000, smallest_tier=100)
 BATCHES_WITH_WAIT = BatchTuning(threshold=12, smallest_batch=250, smallest_tier=40)
 """A pair is dearer to price where the origin wait counts, so the samples are smaller."""

@@ -18,6 +18,7 @@ in the units that `tuning.py` describes.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ from ttr.network.arrays import Flags, Floats, Ints, plain
 from ttr.network.network import Network
 from ttr.search.anneal import Heat, Tools, anneal
 from ttr.search.constraints import Penalties, Rigour
+from ttr.search.delays.risks import Risks, no_risks
 from ttr.search.dispatch import AnyTable, price_rows
 from ttr.search.fusion import aligned, descend, fuse
 from ttr.search.graph import Contraction, restricted
@@ -92,8 +94,10 @@ class Pricing(NamedTuple):
 
     network: Network
     tuning: ObjectiveTuning
-    path_choice: Callable[[Contraction], PathChoice] | None = None
-    """Makes one walker's passengers. Without it, the network's fixed weights price the moves."""
+    path_choice: Callable[..., PathChoice] | None = None
+    """Makes a walker's passengers for a contraction. Without it, fixed weights price the moves."""
+    longest_step: float = math.inf
+    """The longest step that the time grid may have, however round the network's bounds are."""
 
 
 class Walker:
@@ -142,6 +146,7 @@ class Walker:
             slack=np.zeros(network.activity_count, np.int32),
             flow=flow,
             guide=flow.copy() if network.caps else flow,  # Without caps, the two are one array.
+            risks=self.risks,
             penalty=np.zeros(network.activity_count),
             caps=records(len(network.caps), CAP),
             candidates=np.zeros(0, np.uint32),
@@ -171,6 +176,11 @@ class Walker:
     def moves(self) -> int:
         """The number of moves that this walker has tried."""
         return int(self._state.tally["moves"][0])
+
+    @property
+    def risks(self) -> Risks:
+        """What missed changes add to the cost of each arc at present."""
+        return self.passengers.risks if self.passengers else no_risks()
 
     @property
     def heavy(self) -> Flags:

@@ -18,8 +18,10 @@ from ttr.kernels.compiled import Array, records
 from ttr.network.arrays import Flags, Ints, enumerate_blocks, starts_of
 from ttr.network.instance import Demand, EventKind, Instance, Walks
 from ttr.network.trips import on_a_trip, trips
+from ttr.plan.delays import Delays
 from ttr.routing.journeys import demand_of
 from ttr.routing.origin_wait import walking_times
+from ttr.search.delays.risks import Risks
 from ttr.search.graph import Contraction
 from ttr.search.passengers import NOBODY, PathChoice
 from ttr.search.router import UNREACHED, Router, follow_slacks, follow_timetable
@@ -37,7 +39,10 @@ class DepartureChoice(PathChoice):
     table: WaitTable
     batch_tuning = BATCHES_WITH_WAIT
 
-    def __init__(self, instance: Instance, contraction: Contraction) -> None:
+    def __init__(
+        self, instance: Instance, contraction: Contraction, delays: Delays | None = None
+    ) -> None:
+        self._expect(instance, contraction, delays)
         network, demand = instance.network, demand_of(instance)
         # The pool sorts the reversed pairs in this order, and `_on_foot` must match it.
         pool_order = np.lexsort((demand.origin, demand.destination))
@@ -80,10 +85,10 @@ class DepartureChoice(PathChoice):
         first_events = self._event_at[self._trip_bounds[:-1]]
         self._space.trips["node"] = contraction.node[first_events]
 
-    def _route_exactly(self, times: Ints) -> float:
+    def _route_exactly(self, times: Ints, risks: Risks) -> float:
         network = self._contraction.network
         self._sort_departures(times)
-        follow_timetable(self._exact, -times % network.period, network.common_period)
+        follow_timetable(self._exact, -times % network.period, network.common_period, risks)
         return self._gather(self._exact, self._stamp)
 
     def _route_on(self, slack: Ints, stamp: int) -> float:
@@ -161,6 +166,7 @@ class DepartureChoice(PathChoice):
             entries=indices(most_entries),
             users=indices(event_count),
             used=indices(0),
+            cost=np.zeros(0, np.int32),
             subpath_index=indices(0),
         )
         self.switch_to(self._moving)

@@ -55,6 +55,7 @@ from ttr.kernels.reals import (
     times,
     total,
 )
+from ttr.search.delays.risks import decay
 from ttr.search.graph import Graph
 from ttr.search.pricing import sample_rejects
 from ttr.search.router import UNREACHED
@@ -223,7 +224,7 @@ def _list_departures(state: State, table: WaitTable, row: Any) -> int:
     for j in range(row.first_path, row.end_path):
         path = table.paths[j]
         for copy in range(0, path.copies, WIDTH):
-            leaving, onward = _follow_path(table, path, copy)
+            leaving, onward = _follow_path(state, table, path, copy)
             store(table.leaving, count + copy, leaving)
             store(table.onward, count + copy, onward)
             state.tally[0].work += 7 + 4 * (path.end_hop - path.first_hop)
@@ -239,11 +240,12 @@ def _list_departures(state: State, table: WaitTable, row: Any) -> int:
 
 
 @helper
-def _follow_path(table: WaitTable, path: Any, copy: int) -> tuple[Any, Any]:
+def _follow_path(state: State, table: WaitTable, path: Any, copy: int) -> tuple[Any, Any]:
     """Follow a path from eight consecutive copies of its first event, from number `copy` on.
 
     Returns two vectors: when to set out from the origin, and the cost from then to the destination.
-    Lanes beyond the path's `copies` hold the same departures in later periods.
+    Where vehicles run late, that cost includes the risks of the changes (`delays/risks.py`). Lanes
+    beyond the path's `copies` hold the same departures in later periods.
     """
     # `boarded` is the table's time of the event at which the passengers last got on. `now` has the
     # times of the copies of that event which they really use.
@@ -251,15 +253,21 @@ def _follow_path(table: WaitTable, path: Any, copy: int) -> tuple[Any, Any]:
     first_leaving = wrapped(boarded - path.walk, path.period) + copy * path.period
     leaving = plus(spread(first_leaving), times(places(), spread(path.period)))
     now = plus(leaving, spread(path.walk))
+    # `path.extra` is the path's change penalties, plus the walk from its last event.
+    extra = spread(path.extra)
     for k in range(path.first_hop, path.end_hop):
         hop = table.hops[table.path_hops[k]]
         on_board = table.events[hop.tail].time - boarded
         ready = plus(now, spread(on_board + hop.lower))
         boarded = table.events[hop.head].time
         now = _next_copy(boarded, hop, ready)
+        if len(state.risks.arcs):
+            risk = state.risks.arcs[table.path_hops[k]]
+            share_left = decay(times(minus(now, ready), spread(risk.rate)))
+            extra = plus(extra, times(share_left, spread(risk.per_vehicle)))
+            state.tally[0].work += 4
     last_ride = table.events[path.last].time - boarded
-    # `path.extra` is the path's change penalties, plus the walk from its last event.
-    return leaving, plus(minus(now, leaving), spread(last_ride + path.extra))
+    return leaving, plus(plus(minus(now, leaving), spread(last_ride)), extra)
 
 
 @helper
