@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from tests.feed.feeds import CALLS, read, small_feed
-from ttr.day.scoring import Day, DayDemand, Walks
+from ttr.day.demand import DayDemand
+from ttr.day.scoring import Day
 from ttr.formats.feed.source import DaySettings
-from ttr.network.instance import Demand
+from ttr.network.instance import Demand, Walks
 
 STOPS, FIRST, LAST, LONGEST, PENALTY, CHANGE = 5, 600, 660, 90, 5, 2
 WALK, BUFFER = 3, 4

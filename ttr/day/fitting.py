@@ -21,10 +21,11 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from ttr.budget import Budget
+from ttr.day.demand import DayDemand
 from ttr.day.periodic import distances
 from ttr.day.repair import nearest_shifts
 from ttr.day.rules import ShiftRules
-from ttr.day.scoring import Day, DayDemand
+from ttr.day.scoring import Day
 from ttr.day.search import Annealer, ShiftState
 from ttr.day.tuning import FITTING
 from ttr.network.arrays import Ints

@@ -17,10 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.day.check import FeedCheck
+from ttr.day.demand import DayDemand
 from ttr.day.link import Link
 from ttr.day.rules import ShiftRules
 from ttr.day.score import DayScore, LongerChangesOnTheDay, PairTimes
-from ttr.day.scoring import SHOULDER, Day, DayDemand
+from ttr.day.scoring import SHOULDER, Day
 from ttr.errors import InputError
 from ttr.formats.feed.archive import Archive
 from ttr.formats.feed.changes import changes_table

@@ -9,20 +9,12 @@ connection scan in `ttr.day.scan` adds up how far journeys stay under the ceilin
 
     a pair's mean journey = its ceiling - its passengers' mean saving
 
-A *hop* is a trip's drive from one stop to the next. The scan goes backwards in time through
-*steps*, each of which is a moment of one hop at one station. There are three kinds:
-
-- `RIDE`: the hop leaves its station. Each hop has one such step.
-- `CHANGE`: passengers who alight from the hop are ready to board again. There is one for the
-  station that the hop reaches, and one for each station that is a walk away from it.
-- `WALK_UP`: passengers must leave their origin to catch the hop at another station on foot.
-
 One scan serves a *block* of up to 64 destinations. It works on *rows* of 64 numbers, in which each
 destination has one place, its *lane*. An array of rows is flat, so lane j of row k is at 64k + j.
 
-This module prepares the scan's arrays. A `Day` turns the date's trips into steps once, and splits
-the demand into blocks. A `DayScanner` then scans one block at a time under any shifts. The annealer
-in `ttr.day.search` prices its moves that way, and `ttr.day.outcome` scores the old and the written
+A `Day` turns the date's trips into the scan's steps once (`ttr.day.steps`), and splits the demand
+into blocks. A `DayScanner` then scans one block at a time under any shifts. The annealer in
+`ttr.day.search` prices its moves that way, and `ttr.day.outcome` scores the old and the written
 feed without shifts.
 """
 
@@ -34,68 +26,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.day import scan
+from ttr.day.demand import DayDemand
 from ttr.day.scan import NONE, WIDTH
+from ttr.day.steps import Hops, on_time_steps
 from ttr.formats.feed.model import Feed
 from ttr.formats.feed.source import DaySettings
 from ttr.kernels.compiled import Array, records
-from ttr.network.arrays import Flags, Floats, Ints, group_by, sums_by
-from ttr.network.instance import Demand, Walks
-from ttr.plan.model import LinePlan
+from ttr.network.arrays import Floats, Ints, group_by, sums_by
 
 SHOULDER = 2 * 3600
 """The seconds of each *shoulder*: the time just before the scored hours, and the time just after.
 The search counts a few passengers in both, and a run reports the gain in each."""
-
-
-class DayDemand(NamedTuple):
-    """What a plan says about passengers, with all times in seconds.
-
-    Stations are numbered as the plan's stops. Those that serve only other dates come after them.
-    """
-
-    station_of: Ints
-    """The station of each stop of the feed."""
-    demand: Demand
-    transfer_times: Ints
-    """The time that a change takes within each station."""
-    walks: Walks
-    """The walks between stations, each listed in both directions."""
-    change_penalty: float
-    wait_weight: float
-    """What a second of origin wait counts for, where a second on board counts 1."""
-    walk_buffer: int = 0
-    """The time that is added to a change on foot, but not to a walk at either end of a journey."""
-
-    @classmethod
-    def of(cls, plan: LinePlan, station_of: Ints) -> DayDemand:
-        """Return the plan's figures. A station not in the plan gets the median transfer time."""
-        unit = 60 / (plan.units_per_minute or 1)  # The seconds in one of the plan's time units.
-
-        def in_seconds(times: Ints) -> Ints:
-            return np.rint(times * unit).astype(np.int64)
-
-        transfer_times = in_seconds(np.array(plan.transfer_times))
-        other_stations = max(station_of.max() + 1 - len(transfer_times), 0)
-        one, other, time = np.array(plan.walks, np.int64).reshape(-1, 3).T
-        return cls(
-            station_of=station_of,
-            demand=plan.demand,
-            transfer_times=np.pad(transfer_times, (0, other_stations), "median"),
-            walks=Walks(np.append(one, other), np.append(other, one), np.tile(in_seconds(time), 2)),
-            change_penalty=plan.change_penalty * unit,
-            wait_weight=plan.origin_wait_weight,
-            walk_buffer=round(plan.walk_buffer * unit),
-        )
-
-    @property
-    def station_count(self) -> int:
-        return len(self.transfer_times)
-
-    def with_longer_changes(self, seconds: int) -> DayDemand:
-        """Return the same passengers, for whom every change takes so many seconds longer."""
-        return self._replace(
-            transfer_times=self.transfer_times + seconds, walk_buffer=self.walk_buffer + seconds
-        )
 
 
 class DestinationBlock(NamedTuple):
@@ -139,24 +80,16 @@ class Day:
         self.weighted_length = length - 2 * shoulder * (1 - float(scan.SHOULDER_DEMAND))
         """The seconds in which passengers turn up, with the shoulders weighted by their demand."""
 
-        hops = _Hops.of(feed, passengers.station_of, feed.running(settings.date), zero)
+        hops = Hops.of(feed, passengers.station_of, feed.running(settings.date), zero)
         # Keep the hops that, under some shift, leave while a passenger can still be under way.
         last_useful = length + self._longest_journey
         hops = hops.only((-reach <= hops.leaves) & (hops.leaves < last_useful + reach))
         self.hop_count, self.trip_count = len(hops.trip), len(np.unique(hops.trip))
 
-        steps, seconds = _steps(hops, passengers)
-        steps["group"] = 0 if group_of is None else group_of[hops.trip][steps["hop"]]
-        # A *tick* is a step's time as a small whole number, by which the scan can sort quickly.
-        grain = math.gcd(60, int(np.gcd.reduce(seconds)))
-        steps["tick"] = ticks = _ticks(steps, seconds, hops, grain, reach)
-        self.ticks_per_minute = 2 * 60 // grain
-        self.tick_count = int(ticks.max(initial=0)) + 2 * reach // grain + 1
-        """Under any allowed shifts, every step's tick is at least 0 and less than this."""
-        # Within a tick the later hop comes first, so that each trip is scanned from its end.
-        self.steps = steps[np.lexsort((-steps["hop"], -ticks))]
-        """The records of `scan.STEP`, in the order in which today's times are scanned."""
-        _mark_last_walks(self.steps)
+        groups = np.zeros_like(hops.trip) if group_of is None else group_of[hops.trip]
+        self.steps, self.ticks_per_minute, self.tick_count = on_time_steps(
+            hops, passengers, groups, reach
+        )
 
     def block_of_pair(self) -> Ints:
         """Return the number of the block of destinations to which each pair belongs.
@@ -261,119 +194,3 @@ def load() -> None:
 def _rows(count: int) -> Array:
     """Return zeroed memory for so many of the scan's rows, end to end."""
     return records(count * WIDTH, np.dtype(np.float32))
-
-
-class _Hops(NamedTuple):
-    """Hops in the order of their trips and calls, with an entry per hop in each array.
-
-    Times are seconds after the first passengers turn up.
-    """
-
-    trip: Ints
-    from_station: Ints
-    to_station: Ints
-    leaves: Ints
-    arrives: Ints
-    boards: Flags
-    alights: Flags
-    """Whether passengers may board at the hop's start, and whether they may alight at its end."""
-
-    @classmethod
-    def of(cls, feed: Feed, station_of: Ints, running: Flags, zero: int) -> _Hops:
-        """Return the hops of the `running` trips, timed from `zero` seconds after midnight."""
-        calls, (trip, call) = feed.calls, feed.hops(running)
-        return cls(
-            trip=trip,
-            from_station=station_of[calls.stop[call]],
-            to_station=station_of[calls.stop[call + 1]],
-            leaves=calls.departure[call].astype(np.int64) - zero,
-            arrives=calls.arrival[call + 1].astype(np.int64) - zero,
-            boards=calls.boards[call],
-            alights=calls.alights[call + 1],
-        )
-
-    def only(self, kept: Flags) -> _Hops:
-        return _Hops._make(column[kept] for column in self)
-
-
-class _Moments(NamedTuple):
-    """The steps of one kind: the hop that each belongs to, and its station and time."""
-
-    hop: Ints
-    station: Ints
-    seconds: Ints
-
-
-def _steps(hops: _Hops, passengers: DayDemand) -> tuple[Array, Ints]:
-    """Return the unsorted steps without groups or ticks, and the exact time of each in seconds.
-
-    The steps are records of `scan.STEP`, which explains their fields.
-    """
-    count = len(hops.trip)
-    rides = _Moments(np.arange(count), hops.from_station, hops.leaves)
-    changes, walks = _changes(hops, passengers), _walks_to_vehicles(hops, passengers)
-    hop, station, seconds = map(np.concatenate, zip(rides, changes, walks, strict=True))
-    steps = np.zeros(len(hop), scan.STEP)
-    steps["hop"], steps["station"], steps["time"] = hop, station, seconds
-    steps["kind"] = np.repeat(
-        [scan.RIDE, scan.CHANGE, scan.WALK_UP], [count, len(changes.hop), len(walks.hop)]
-    )
-    ride_steps, begins_a_trip = steps[:count], np.diff(hops.trip, prepend=-1) != 0
-    ride_steps["trip"] = np.cumsum(begins_a_trip) - 1
-    ride_steps["is_last"] = begins_a_trip  # The scan runs backwards, so it ends on the first hop.
-    ride_steps["reaches"] = np.where(hops.alights, hops.to_station, NONE)
-    ride_steps["arrival"], ride_steps["boards"] = hops.arrives, hops.boards
-    ride_steps["is_walked_to"] = np.isin(rides.hop, walks.hop)
-    return steps, seconds
-
-
-def _changes(hops: _Hops, passengers: DayDemand) -> _Moments:
-    """Return where and when the passengers who alight from each hop are ready to board again."""
-    hop, station, walk = _stations_around(hops.to_station, hops.alights, passengers)
-    is_on_foot = station != hops.to_station[hop]
-    needed = np.where(is_on_foot, walk + passengers.walk_buffer, passengers.transfer_times[station])
-    return _Moments(hop, station, hops.arrives[hop] + needed)
-
-
-def _walks_to_vehicles(hops: _Hops, passengers: DayDemand) -> _Moments:
-    """Return from which other origins passengers can walk to each hop, and when they must go."""
-    hop, station, walk = _stations_around(hops.from_station, hops.boards, passengers)
-    kept = (station != hops.from_station[hop]) & np.isin(station, passengers.demand.origin)
-    return _Moments(hop[kept], station[kept], hops.leaves[hop[kept]] - walk[kept])
-
-
-def _stations_around(
-    station_of_hop: Ints, chosen: Flags, passengers: DayDemand
-) -> tuple[Ints, Ints, Ints]:
-    """List each chosen hop with its own station, and with every station a walk away from that.
-
-    The three arrays give each entry's hop, its station, and the seconds of the walk, if any.
-    """
-    place, station, walk = passengers.walks.around(station_of_hop[chosen], passengers.station_count)
-    return np.flatnonzero(chosen)[place], station, walk
-
-
-def _ticks(steps: Array, seconds: Ints, hops: _Hops, grain: int, reach: int) -> Ints:
-    """Return the whole numbers by which the steps are sorted. A higher tick is scanned sooner.
-
-    All times and shifts are multiples of `grain` seconds, and each such time has two ticks. Its
-    rides get the higher one, so that a change or a walk at that very time can still catch them.
-    Ticks begin at least `reach` seconds before the earliest step, so that no shift makes one
-    negative. With a grain of 60, the rides of three successive minutes may have the ticks 1, 3 and
-    5. The other steps of those minutes then have 0, 2 and 4.
-    """
-    lower_tick = 2 * (seconds - seconds.min(initial=0) + reach) // grain
-    is_ride = steps["kind"] == scan.RIDE
-    # A change must be scanned before its own hop's ride, even if neither takes any time.
-    is_instant = (steps["kind"] == scan.CHANGE) & (seconds == hops.leaves[steps["hop"]])
-    return lower_tick + is_ride + 2 * is_instant
-
-
-def _mark_last_walks(steps: Array) -> None:
-    """Of each hop's `WALK_UP` steps, set `is_last` on the one that is scanned last.
-
-    The scan then gives the hop's row back to the pool. The steps must be in the scan's order.
-    """
-    last_first = np.flatnonzero(steps["kind"] == scan.WALK_UP)[::-1]
-    first_of_each_hop = np.unique(steps["hop"][last_first], return_index=True)[1]
-    steps["is_last"][last_first[first_of_each_hop]] = True
