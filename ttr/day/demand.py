@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttr.day.delays import DayDelays
+from ttr.day.link import Link
 from ttr.network.arrays import Ints
 from ttr.network.instance import Demand, Walks
-from ttr.plan.model import LinePlan
 
 
 class DayDemand(NamedTuple):
@@ -33,10 +34,13 @@ class DayDemand(NamedTuple):
     """What a second of origin wait counts for, where a second on board counts 1."""
     walk_buffer: int = 0
     """The time that is added to a change on foot, but not to a walk at either end of a journey."""
+    delays: DayDelays | None = None
+    """What makes passengers miss changes, or None if nothing is late."""
 
     @classmethod
-    def of(cls, plan: LinePlan, station_of: Ints) -> DayDemand:
+    def of(cls, link: Link) -> DayDemand:
         """Return the plan's figures. A station not in the plan gets the median transfer time."""
+        plan, station_of = link.plan, link.station_of
         unit = 60 / (plan.units_per_minute or 1)  # The seconds in one of the plan's time units.
 
         def in_seconds(times: Ints) -> Ints:
@@ -53,6 +57,7 @@ class DayDemand(NamedTuple):
             change_penalty=plan.change_penalty * unit,
             wait_weight=plan.origin_wait_weight,
             walk_buffer=round(plan.walk_buffer * unit),
+            delays=DayDelays.of(link, link.instance),
         )
 
     @property

@@ -36,7 +36,7 @@ class Fitting:
 
     def __init__(self, rules: ShiftRules, workers: int = 1, seed: int = 1) -> None:
         link, self._rules, self._seed = rules.link, rules, seed
-        passengers = DayDemand.of(link.plan, link.station_of)
+        passengers = DayDemand.of(link)
         day = Day(link.source.feed, passengers, link.source.day, link.group_of_trip)
         # One scan serves a block of 64 destinations. With too many blocks, the first are a sample.
         block = day.block_of_pair()

@@ -17,10 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.day.check import FeedCheck
+from ttr.day.delays import DayDelays
 from ttr.day.demand import DayDemand
 from ttr.day.link import Link
 from ttr.day.rules import ShiftRules
-from ttr.day.score import DayScore, LongerChangesOnTheDay, PairTimes
+from ttr.day.score import DayScore, LongerChangesOnTheDay, PairTimes, TypicalDelaysOnTheDay
 from ttr.day.scoring import SHOULDER, Day
 from ttr.errors import InputError
 from ttr.formats.feed.archive import Archive
@@ -32,6 +33,7 @@ from ttr.formats.feed.rewrite import retimed
 from ttr.formats.feed.source import DaySettings
 from ttr.formats.feed.tables import clock_time
 from ttr.network.arrays import Flags, Floats, Ints
+from ttr.plan.delays import with_typical_delays
 
 _PASSES = 3
 """A retiming goes through the feed so many times: to write it, to read it, and to check it."""
@@ -56,12 +58,19 @@ class Retimer:
     def __init__(self, link: Link, reading_seconds: float = 0.0) -> None:
         """`reading_seconds` is how long the feed took to read."""
         self.link, self._reading_seconds = link, reading_seconds
-        self._passengers = DayDemand.of(link.plan, link.station_of)
+        self._passengers = DayDemand.of(link)
         self._today = self._scorer(link.source.feed)
 
     @cached_property
     def rules(self) -> ShiftRules:
         return ShiftRules(self.link)
+
+    @cached_property
+    def _typical(self) -> DayDelays | None:
+        """The typical delays that are tried on both feeds, or None if the plan has its own."""
+        if self._passengers.delays is not None:
+            return None
+        return DayDelays.of(self.link, with_typical_delays(self.link.instance))
 
     def changes_table(self, shifts: Sequence[int]) -> str:
         return changes_table(self.link.source, shifts)
@@ -80,8 +89,8 @@ class Retimer:
         """Return the retimed feed and its figures. Raises `InputError` if it breaks a rule.
 
         Shifts that make the day worse give way to today's times, if the plan allows those and
-        `even_at_a_loss` is off. Both feeds are also scored with every change taking longer, by
-        each of `extra_minutes`.
+        `even_at_a_loss` is off. If the plan has delays, the expected journey decides that. Both
+        feeds are also scored on time with every change taking longer, by each of `extra_minutes`.
         """
         old, later = self.link.source.feed, self._seconds_later(shifts)
         is_moved = later != 0
@@ -132,9 +141,13 @@ class Retimer:
             return _gain(today.mean_on(hours), new.mean_on(hours))
 
         def with_longer_changes(minutes: int) -> LongerChangesOnTheDay:
-            means = (round(one.mean_on(day, minutes), 4) for one in (today, new))
+            means = (round(one.mean_with(None, minutes), 4) for one in (today, new))
             return LongerChangesOnTheDay(minutes, *means)
 
+        on_time, typical = (today.mean_with(None), new.mean_with(None)), None
+        if self._typical is not None:
+            means = (round(one.mean_with(self._typical), 4) for one in (today, new))
+            typical = TypicalDelaysOnTheDay(*means)
         other_days = {}
         for date in (day.date + datetime.timedelta(days) for days in range(1, 7)):
             if (feed.running(date) & is_moved).any():
@@ -147,10 +160,10 @@ class Retimer:
             today=round(today.mean, 4),
             retimed=round(new.mean, 4),
             gain_percent=_gain(today.mean, new.mean),
-            on_time_today=round(today.mean, 4),
-            on_time_retimed=round(new.mean, 4),
-            on_time_gain_percent=_gain(today.mean, new.mean),
-            typical=None,
+            on_time_today=round(on_time[0], 4),
+            on_time_retimed=round(on_time[1], 4),
+            on_time_gain_percent=_gain(*on_time),
+            typical=typical,
             earlier_gain_percent=gain_between(day.first - SHOULDER, day.first),
             later_gain_percent=gain_between(day.last, day.last + SHOULDER),
             other_days=other_days,
@@ -164,34 +177,47 @@ class Retimer:
 
 
 class _FeedScorer:
-    """The journeys that one feed offers, in minutes. Each score is computed only once."""
+    """The journeys that one feed offers, in minutes. Each score is computed only once.
+
+    All scores with delays must have the same delays: the plan's own, or else the typical ones.
+    """
 
     def __init__(self, feed: Feed, passengers: DayDemand, day: DaySettings) -> None:
         self._feed, self._passengers, self._day = feed, passengers, day
-        self._known: dict[tuple[bytes, int, int, int], Floats] = {}
+        self._known: dict[tuple[bytes, int, int, int, bool], Floats] = {}
         self.seconds = 0.0
         """How long all scores so far have taken."""
 
     @property
     def journey_times(self) -> Floats:
         """Each pair's mean journey on the day that is optimised."""
-        return self._journey_times(self._day, 0)
+        return self._journey_times(self._day, self._passengers.delays, 0)
 
     @property
     def mean(self) -> float:
         return self.mean_on(self._day)
 
-    def mean_on(self, day: DaySettings, extra_minutes: int = 0) -> float:
-        """Return the mean journey on another date or in other hours, or with longer changes."""
-        times = self._journey_times(day, extra_minutes)
+    def mean_on(self, day: DaySettings) -> float:
+        """Return the mean journey on another date or in other hours, with the plan's delays."""
+        return self._mean(self._journey_times(day, self._passengers.delays, 0))
+
+    def mean_with(self, delays: DayDelays | None, extra_minutes: int = 0) -> float:
+        """Return the mean journey with these delays or none, and with longer changes."""
+        return self._mean(self._journey_times(self._day, delays, extra_minutes))
+
+    def _mean(self, times: Floats) -> float:
         return float(np.average(times, weights=self._passengers.demand.passengers))
 
-    def _journey_times(self, day: DaySettings, extra_minutes: int) -> Floats:
+    def _journey_times(
+        self, day: DaySettings, delays: DayDelays | None, extra_minutes: int
+    ) -> Floats:
         # Dates on which the same trips run have the same journeys.
-        key = self._feed.running(day.date).tobytes(), day.first, day.last, extra_minutes
+        running = self._feed.running(day.date).tobytes()
+        key = running, day.first, day.last, extra_minutes, delays is None
         if key not in self._known:
             began = time.monotonic()
             passengers = self._passengers.with_longer_changes(60 * extra_minutes)
+            passengers = passengers._replace(delays=delays)
             self._known[key] = Day(self._feed, passengers, day).journey_times()
             self.seconds += time.monotonic() - began
         return self._known[key]

@@ -1,4 +1,4 @@
-"""The compiled connection scan that finds the journey times of a real day.
+"""The compiled connection scan that finds the journey times of a real day on which nothing is late.
 
 `ttr.day.scoring` prepares the arrays and calls the two kernels. A *hop* is a trip's drive from one
 stop to the next. The scan goes backwards in time through *steps*: the departure of each hop, and
@@ -42,10 +42,11 @@ NEVER = np.float32(1e9)
 NONE = -1
 """Stands for no station, no origin or no row."""
 SHOULDER_DEMAND = np.float32(TUNING.shoulder_demand)
-CHANGE, RIDE, WALK_UP = range(3)
+CHANGE, RIDE, WALK_UP, OFFER = range(4)
 """The kinds of step. A CHANGE happens when passengers from a hop are ready to board at a station,
 and notes how they can go on. A RIDE happens when a hop leaves. A WALK_UP happens when passengers
-must leave their origin to reach a hop at another station on foot."""
+must leave their origin to reach a hop at another station on foot. Only `ttr.day.late_scan` has
+the kind OFFER, which it uses in place of CHANGE."""
 STEP = np.dtype(
     [
         ("tick", np.int32),  # The key by which steps are sorted, before any shift is added.
@@ -58,15 +59,15 @@ STEP = np.dtype(
         ("arrival", np.float32),  # For a ride: when it ends, before any shift is added.
         ("kind", np.int8),
         ("boards", np.bool_),  # For a ride: whether passengers may board.
-        ("is_walked_to", np.bool_),  # For a ride: whether its hop has a WALK_UP.
-        ("is_last", np.bool_),  # No later step needs the row of this ride's trip or walk's hop.
+        ("is_followed", np.bool_),  # For a ride: whether its hop has a WALK_UP or an OFFER.
+        ("is_last", np.bool_),  # No later step needs the row of this ride's trip, or of this hop.
     ],
     align=True,
 )
 
-# `_load` and `_store` move a row from and to a place in an array. `_spread` fills one with a value.
+# `load` and `store` move a row from and to a place in an array. `spread` fills one with a value.
 # `plus`, `minus`, `times` and `smaller` combine two rows lane by lane.
-_, _load, _store, _spread = vector_type("Row", ir.VectorType(ir.FloatType(), WIDTH), types.float32)
+_, load, store, spread = vector_type("Row", ir.VectorType(ir.FloatType(), WIDTH), types.float32)
 
 
 class Costs(NamedTuple):
@@ -150,26 +151,46 @@ def scan(
     same shifts.
     """
     for place in range(0, len(memory.at_station), WIDTH):
-        _store(memory.at_station, place, _spread(NEVER))
-    for origin in range(len(ends.ceiling) // WIDTH):
-        _store(memory.at_origin, origin * WIDTH, _spread(NEVER))
-        _store(memory.saved, origin * WIDTH, _spread(np.float32(0)))
-        memory.until[origin] = costs.last
+        store(memory.at_station, place, spread(NEVER))
+    open_origins(costs, ends, memory)
     for number in order:
         step = steps[number]
         if step.kind == CHANGE:
-            row = _row(memory, memory.row_of_hop, step.hop)
-            onwards = _load(memory.at_station, step.station * WIDTH)
-            _store(memory.pool, row, smaller(_load(memory.pool, row), onwards))
+            row = borrow(memory, memory.row_of_hop, step.hop)
+            onwards = load(memory.at_station, step.station * WIDTH)
+            store(memory.pool, row, smaller(load(memory.pool, row), onwards))
         elif step.kind == RIDE:
             _ride(step, later[step.group], costs, ends, memory)
         else:
-            aboard = _load(memory.pool, memory.row_of_hop[step.hop])
-            _set_out(step.station, step.time + later[step.group], aboard, costs, ends, memory)
+            aboard = load(memory.pool, memory.row_of_hop[step.hop])
+            set_out(step.station, step.time + later[step.group], aboard, costs, ends, memory)
             if step.is_last:
-                _release(memory, memory.row_of_hop, step.hop)
+                release(memory, memory.row_of_hop, step.hop)
+    close_origins(costs, ends, memory)
+
+
+@helper
+def open_origins(costs: Costs, ends: Destinations, memory: Memory) -> None:
+    """Begin a scan: no origin has a departure yet, and no passenger has been counted."""
+    for origin in range(len(ends.ceiling) // WIDTH):
+        store(memory.at_origin, origin * WIDTH, spread(NEVER))
+        store(memory.saved, origin * WIDTH, spread(np.float32(0)))
+        memory.until[origin] = costs.last
+
+
+@helper
+def close_origins(costs: Costs, ends: Destinations, memory: Memory) -> None:
+    """End a scan by counting the passengers who turn up before each origin's first departure."""
     for origin in range(len(ends.ceiling) // WIDTH):
         _count(origin, np.float32(0), costs, ends, memory)
+
+
+@helper
+def alight(station: Any, arrival: Any, row: Any, ends: Destinations, pool: Array) -> None:
+    """Let the row take the arrival at each destination that is at this station, or a walk away."""
+    for k in range(ends.first_reached[station], ends.first_reached[station + 1]):
+        place = row + ends.lane[k]
+        pool[place] = min(pool[place], arrival + ends.walk[k])
 
 
 @helper
@@ -177,29 +198,27 @@ def _ride(step: Any, later: Any, costs: Costs, ends: Destinations, memory: Memor
     """Update the trip's row with the choice to alight or change after this hop. Then offer the
     hop to the passengers at the station that it leaves.
     """
-    row = _row(memory, memory.row_of_trip, step.trip)
+    row = borrow(memory, memory.row_of_trip, step.trip)
     if step.reaches != NONE:
-        for k in range(ends.first_reached[step.reaches], ends.first_reached[step.reaches + 1]):
-            place = row + ends.lane[k]
-            memory.pool[place] = min(memory.pool[place], step.arrival + later + ends.walk[k])
-    aboard = _load(memory.pool, row)
+        alight(step.reaches, step.arrival + later, row, ends, memory.pool)
+    aboard = load(memory.pool, row)
     if memory.row_of_hop[step.hop] != NONE:
-        changing = _load(memory.pool, memory.row_of_hop[step.hop])
-        aboard = smaller(aboard, plus(changing, _spread(costs.change_penalty)))
-        _store(memory.pool, row, aboard)
-        _release(memory, memory.row_of_hop, step.hop)
+        changing = load(memory.pool, memory.row_of_hop[step.hop])
+        aboard = smaller(aboard, plus(changing, spread(costs.change_penalty)))
+        store(memory.pool, row, aboard)
+        release(memory, memory.row_of_hop, step.hop)
     if step.boards:
         place = step.station * WIDTH
-        _store(memory.at_station, place, smaller(_load(memory.at_station, place), aboard))
-        _set_out(step.station, step.time + later, aboard, costs, ends, memory)
-    if step.is_walked_to:
-        _store(memory.pool, _row(memory, memory.row_of_hop, step.hop), aboard)
+        store(memory.at_station, place, smaller(load(memory.at_station, place), aboard))
+        set_out(step.station, step.time + later, aboard, costs, ends, memory)
+    if step.is_followed:
+        store(memory.pool, borrow(memory, memory.row_of_hop, step.hop), aboard)
     if step.is_last:
-        _release(memory, memory.row_of_trip, step.trip)
+        release(memory, memory.row_of_trip, step.trip)
 
 
 @helper
-def _set_out(
+def set_out(
     station: Any, time: Any, aboard: Any, costs: Costs, ends: Destinations, memory: Memory
 ) -> None:
     """Offer a departure at this time, with the arrivals `aboard`, to those who set out here.
@@ -211,9 +230,9 @@ def _set_out(
     if origin != NONE:
         # Those who turn up after this departure miss it, so they are counted first.
         _count(origin, max(time, np.float32(0)), costs, ends, memory)
-        cost = plus(aboard, _spread((costs.wait_weight - np.float32(1)) * time))
+        cost = plus(aboard, spread((costs.wait_weight - np.float32(1)) * time))
         place = origin * WIDTH
-        _store(memory.at_origin, place, smaller(_load(memory.at_origin, place), cost))
+        store(memory.at_origin, place, smaller(load(memory.at_origin, place), cost))
 
 
 @helper
@@ -228,22 +247,22 @@ def _count(origin: Any, since: Any, costs: Costs, ends: Destinations, memory: Me
     until, place, weight = memory.until[origin], origin * WIDTH, costs.wait_weight
     if since < until:
         memory.until[origin] = since
-        cheapest = minus(_load(memory.at_origin, place), _spread(weight * until))
-        room, zero = minus(_load(ends.ceiling, place), cheapest), _spread(np.float32(0))
+        cheapest = minus(load(memory.at_origin, place), spread(weight * until))
+        room, zero = minus(load(ends.ceiling, place), cheapest), spread(np.float32(0))
         room = minus(room, smaller(room, zero))  # This is max(room, 0).
         per_weight = np.float32(1) / max(weight, np.float32(1e-20))
-        span = smaller(times(room, _spread(per_weight)), _spread(until - since))
-        saving = times(span, minus(room, times(span, _spread(weight * np.float32(0.5)))))
+        span = smaller(times(room, spread(per_weight)), spread(until - since))
+        saving = times(span, minus(room, times(span, spread(weight * np.float32(0.5)))))
         # The saving is scaled by the mean demand of this time, part of which may be in a shoulder.
         scored_time = min(until, costs.last - costs.shoulder) - max(since, costs.shoulder)
         shoulder_share = np.float32(1) - max(scored_time, np.float32(0)) / (until - since)
         demand = np.float32(1) - (np.float32(1) - SHOULDER_DEMAND) * shoulder_share
-        saving = times(saving, _spread(demand))
-        _store(memory.saved, place, plus(_load(memory.saved, place), saving))
+        saving = times(saving, spread(demand))
+        store(memory.saved, place, plus(load(memory.saved, place), saving))
 
 
 @helper
-def _row(memory: Memory, row_of: Array, holder: Any) -> Any:
+def borrow(memory: Memory, row_of: Array, holder: Any) -> Any:
     """Return the place in the pool of a trip's or a hop's row, and lend it one if it has none.
 
     A new row holds `NEVER`. It is the one freed last, which is still in the processor's cache.
@@ -251,12 +270,13 @@ def _row(memory: Memory, row_of: Array, holder: Any) -> Any:
     if row_of[holder] == NONE:
         row_of[holder] = memory.free[memory.free[0]]
         memory.free[0] -= 1
-        _store(memory.pool, row_of[holder], _spread(NEVER))
+        store(memory.pool, row_of[holder], spread(NEVER))
     return row_of[holder]
 
 
 @helper
-def _release(memory: Memory, row_of: Array, holder: Any) -> None:
+def release(memory: Memory, row_of: Array, holder: Any) -> None:
+    """Give a trip's or a hop's row back to the pool."""
     memory.free[0] += 1
     memory.free[memory.free[0]] = row_of[holder]
     row_of[holder] = NONE

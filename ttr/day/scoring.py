@@ -1,7 +1,8 @@
 """The passengers' journey times on a feed's real day, with each group of trips shifted.
 
 Passengers turn up evenly between two times of day, and take the cheapest journey. As in the plan,
-a journey's cost includes the change penalties and the weighted origin wait.
+a journey's cost includes the change penalties and the weighted origin wait. If vehicles run late
+(`ttr.day.delays`), it is the expected cost, and `ttr.day.late_scan` takes the place of the scan.
 
 No journey counts for more than its pair's *ceiling*, not even one that cannot be made. The ceiling
 is the feed's setting `longest_journey`, or the time for walking all the way if that is less. The
@@ -25,8 +26,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttr.day import scan
+from ttr.day import late_scan, scan
 from ttr.day.demand import DayDemand
+from ttr.day.late_steps import late_steps
 from ttr.day.scan import NONE, WIDTH
 from ttr.day.steps import Hops, on_time_steps
 from ttr.formats.feed.model import Feed
@@ -80,16 +82,20 @@ class Day:
         self.weighted_length = length - 2 * shoulder * (1 - float(scan.SHOULDER_DEMAND))
         """The seconds in which passengers turn up, with the shoulders weighted by their demand."""
 
-        hops = Hops.of(feed, passengers.station_of, feed.running(settings.date), zero)
+        group_of = np.zeros(len(feed.trips), np.int64) if group_of is None else group_of
+        hops = Hops.of(feed, passengers.station_of, group_of, feed.running(settings.date), zero)
         # Keep the hops that, under some shift, leave while a passenger can still be under way.
         last_useful = length + self._longest_journey
         hops = hops.only((-reach <= hops.leaves) & (hops.leaves < last_useful + reach))
         self.hop_count, self.trip_count = len(hops.trip), len(np.unique(hops.trip))
 
-        groups = np.zeros_like(hops.trip) if group_of is None else group_of[hops.trip]
-        self.steps, self.ticks_per_minute, self.tick_count = on_time_steps(
-            hops, passengers, groups, reach
-        )
+        self.changes: late_scan.Changes | None = None
+        """What the scan needs to know about missed changes, or None if nothing is late."""
+        if passengers.delays is None:
+            found = on_time_steps(hops, passengers, reach)
+        else:
+            found, self.changes = late_steps(hops, passengers, reach, self._longest_journey)
+        self.steps, self.ticks_per_minute, self.tick_count = found
 
     def block_of_pair(self) -> Ints:
         """Return the number of the block of destinations to which each pair belongs.
@@ -156,8 +162,9 @@ class DayScanner:
         # The pool has a row for each, though few are ever touched. `free` holds the number of
         # unused rows, followed by the place at which each begins. At first, all are unused.
         pool_rows = day.hop_count + day.trip_count
+        self._profiles = day.changes and _empty_profiles(day.changes)
         self._memory = scan.Memory(
-            at_station=_rows(stations),
+            at_station=_rows(0 if day.changes else stations),
             at_origin=_rows(stations),
             until=np.zeros(stations, np.float32),
             saved=_rows(stations),
@@ -175,20 +182,39 @@ class DayScanner:
     def journey_times(self, block: DestinationBlock) -> Floats:
         """Return the mean journey in minutes for each pair of the block."""
         day, memory = self._day, self._memory
-        scan.scan(day.steps, self._order, self._later, day.costs, block.destinations, memory)
+        given = day.steps, self._order, self._later, day.costs, block.destinations, memory
+        if day.changes and self._profiles:
+            late_scan.late_scan(*given, day.changes, self._profiles)
+        else:
+            scan.scan(*given)
         # `saved` is summed over every second at which a passenger may turn up.
         mean_saving = memory.saved[block.places].astype(np.float64) / day.weighted_length
         return (block.destinations.ceiling[block.places] - mean_saving) / 60
 
 
 def load() -> None:
-    """Compile both kernels of the scan, or take them from the cache, by calling them on nothing."""
+    """Compile both scans, or take them from the cache, by calling them on nothing."""
     steps, order = np.zeros(0, scan.STEP), np.zeros(0, np.int32)
     whole, real = np.zeros(0, np.int64), np.zeros(0, np.float32)
     scan.put_in_order(steps, whole, order, order)
     destinations = scan.Destinations(whole, whole, real, order, real)
     memory = scan.Memory(*[real] * 5, *[whole] * 3)
-    scan.scan(steps, order, real, scan.Costs(*np.zeros(4, np.float32)), destinations, memory)
+    given = order, real, scan.Costs(*np.zeros(4, np.float32)), destinations, memory
+    scan.scan(steps, *given)
+    steps = np.zeros(0, late_scan.STEP)
+    scan.put_in_order(steps, whole, order, order)
+    changes = late_scan.Changes(real, np.float32(0), np.float32(0), order, real, 0)
+    late_scan.late_scan(steps, *given, changes, _empty_profiles(changes))
+
+
+def _empty_profiles(changes: late_scan.Changes) -> late_scan.Profiles:
+    entries = int(changes.first_entry.max(initial=0))
+    return late_scan.Profiles(
+        entries=np.zeros(entries, late_scan.ENTRY),
+        spans=np.zeros(len(changes.kept_for), late_scan.SPAN),
+        rows=_rows(changes.row_count + 1),
+        used=np.zeros(1, np.int64),
+    )
 
 
 def _rows(count: int) -> Array:

@@ -4,7 +4,7 @@
 adds the same number of minutes, its *step*, to the shifts of one or more groups. A move that breaks
 a rule is dropped, so every state that the annealer reaches is allowed. Any other move is priced by
 a connection scan for one block of destinations after another, and is given up as soon as it looks
-too costly.
+too costly. If the plan has delays, the scan gives the expected journeys, so those are minimised.
 
 Two groups *clash* if their shifts break a rule between them, such as a headway. A group's
 *partners* are itself and the groups that share a terminus with it. They share vehicles too, so they
@@ -50,7 +50,8 @@ class Annealer:
     ) -> None:
         self._blocks, self._rules, self._random = blocks, rules, random.Random(seed)
         self._scanner = DayScanner(day)
-        self.work = len(day.steps) / TUNING.scan_steps_per_effort
+        speed = TUNING.late_steps_per_effort if day.changes else TUNING.scan_steps_per_effort
+        self.work = len(day.steps) / speed
         """The effort of scanning the day for one block of destinations."""
         self._fixed = fixed = rules.freedom.fixed
         # `day.steps` are not those of a move, but the departures, changes and walks that a scan

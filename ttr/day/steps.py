@@ -7,6 +7,8 @@ A *hop* is a trip's drive from one stop to the next. The scan goes backwards in 
 - `CHANGE`: passengers who alight from the hop are ready to board again. There is one for the
   station that the hop reaches, and one for each station that is a walk away from it.
 - `WALK_UP`: passengers must leave their origin to catch the hop at another station on foot.
+
+Those are the steps of a day on which nothing is late. `ttr.day.late_steps` builds on them.
 """
 
 from __future__ import annotations
@@ -31,6 +33,10 @@ class Hops(NamedTuple):
     """
 
     trip: Ints
+    group: Ints
+    """The group whose shift moves the hop."""
+    call: Ints
+    """The feed's call at which the hop starts."""
     from_station: Ints
     to_station: Ints
     leaves: Ints
@@ -40,11 +46,13 @@ class Hops(NamedTuple):
     """Whether passengers may board at the hop's start, and whether they may alight at its end."""
 
     @classmethod
-    def of(cls, feed: Feed, station_of: Ints, running: Flags, zero: int) -> Hops:
+    def of(cls, feed: Feed, station_of: Ints, group_of: Ints, running: Flags, zero: int) -> Hops:
         """Return the hops of the `running` trips, timed from `zero` seconds after midnight."""
         calls, (trip, call) = feed.calls, feed.hops(running)
         return cls(
             trip=trip,
+            group=group_of[trip],
+            call=call,
             from_station=station_of[calls.stop[call]],
             to_station=station_of[calls.stop[call + 1]],
             leaves=calls.departure[call].astype(np.int64) - zero,
@@ -57,7 +65,7 @@ class Hops(NamedTuple):
         return Hops._make(column[kept] for column in self)
 
 
-class _Moments(NamedTuple):
+class Moments(NamedTuple):
     """The steps of one kind: the hop that each belongs to, and its station and time."""
 
     hop: Ints
@@ -75,57 +83,93 @@ class SortedSteps(NamedTuple):
     """Under any allowed shifts, every step's tick is at least 0 and less than this."""
 
 
-def on_time_steps(hops: Hops, passengers: DayDemand, groups: Ints, reach: int) -> SortedSteps:
-    """Return the steps of `ttr.day.scan`.
-
-    `groups` has the group of each hop, and `reach` is the most seconds by which a group may move.
-    """
-    steps, seconds = _steps(hops, passengers)
-    steps["group"] = groups[steps["hop"]]
-    grain = math.gcd(60, int(np.gcd.reduce(seconds)))
-    steps["tick"] = ticks = _ticks(steps, seconds, hops, grain, reach)
-    # Within a tick the later hop comes first, so that each trip is scanned from its end.
-    steps = steps[np.lexsort((-steps["hop"], -ticks))]
-    _mark_last_walks(steps)
-    return SortedSteps(steps, 2 * 60 // grain, int(ticks.max(initial=0)) + 2 * reach // grain + 1)
+def on_time_steps(hops: Hops, passengers: DayDemand, reach: int) -> SortedSteps:
+    """Return the steps of `ttr.day.scan`, for shifts of up to `reach` seconds."""
+    changes = _changes(hops, passengers)
+    steps, seconds = unsorted_steps(hops, passengers, scan.STEP, scan.CHANGE, changes)
+    # The rides of a time come first, so that a change or a walk at that very time can catch them.
+    # But a change must be scanned before its own hop's ride, even if neither takes any time.
+    is_instant = (steps["kind"] == scan.CHANGE) & (seconds == hops.leaves[steps["hop"]])
+    return in_order(steps, seconds, (steps["kind"] == scan.RIDE) + 2 * is_instant, reach)
 
 
-def _steps(hops: Hops, passengers: DayDemand) -> tuple[Array, Ints]:
-    """Return the unsorted steps without groups or ticks, and the exact time of each in seconds.
+def unsorted_steps(
+    hops: Hops, passengers: DayDemand, record: np.dtype, kind: int, others: Moments
+) -> tuple[Array, Ints]:
+    """Return records without ticks, and the exact time of each in seconds.
 
-    The steps are records of `scan.STEP`, which explains their fields.
+    First comes the ride of each hop, then the `others`, which are of this `kind`, and last the
+    walks to vehicles. The type `record` has at least the fields of `scan.STEP`.
     """
     count = len(hops.trip)
-    rides = _Moments(np.arange(count), hops.from_station, hops.leaves)
-    changes, walks = _changes(hops, passengers), _walks_to_vehicles(hops, passengers)
-    hop, station, seconds = map(np.concatenate, zip(rides, changes, walks, strict=True))
-    steps = np.zeros(len(hop), scan.STEP)
+    rides = Moments(np.arange(count), hops.from_station, hops.leaves)
+    walks = _walks_to_vehicles(hops, passengers)
+    hop, station, seconds = map(np.concatenate, zip(rides, others, walks, strict=True))
+    steps = np.zeros(len(hop), record)
     steps["hop"], steps["station"], steps["time"] = hop, station, seconds
+    steps["group"] = hops.group[hop]
     steps["kind"] = np.repeat(
-        [scan.RIDE, scan.CHANGE, scan.WALK_UP], [count, len(changes.hop), len(walks.hop)]
+        [scan.RIDE, kind, scan.WALK_UP], [count, len(others.hop), len(walks.hop)]
     )
     ride_steps, begins_a_trip = steps[:count], np.diff(hops.trip, prepend=-1) != 0
     ride_steps["trip"] = np.cumsum(begins_a_trip) - 1
     ride_steps["is_last"] = begins_a_trip  # The scan runs backwards, so it ends on the first hop.
     ride_steps["reaches"] = np.where(hops.alights, hops.to_station, NONE)
     ride_steps["arrival"], ride_steps["boards"] = hops.arrives, hops.boards
-    ride_steps["is_walked_to"] = np.isin(rides.hop, walks.hop)
+    ride_steps["is_followed"][hop[_follows_its_ride(steps)]] = True
     return steps, seconds
 
 
-def _changes(hops: Hops, passengers: DayDemand) -> _Moments:
+def in_order(steps: Array, seconds: Ints, lead: Ints, reach: int, *ties: Flags) -> SortedSteps:
+    """Give the steps their ticks, and sort them. A higher tick is scanned sooner.
+
+    All times and shifts are multiples of a *grain* of some seconds, and each such time has two
+    ticks. A step gets the lower one plus its `lead`. With a grain of 60, three successive minutes
+    may have the lower ticks 0, 2 and 4. Ticks begin at least `reach` seconds before the earliest
+    step, so that no shift makes one negative.
+
+    Within a tick, the steps that `ties` flags come last. Apart from that the later hop comes first,
+    so that each trip is scanned from its end.
+    """
+    grain = math.gcd(60, int(np.gcd.reduce(seconds)))
+    steps["tick"] = ticks = 2 * (seconds - seconds.min(initial=0) + reach) // grain + lead
+    steps = steps[np.lexsort((-steps["hop"], *ties, -ticks))]
+    # Of the steps that follow one ride, the last gives the hop's row back to the pool.
+    last_first = np.flatnonzero(_follows_its_ride(steps))[::-1]
+    first_of_each_hop = np.unique(steps["hop"][last_first], return_index=True)[1]
+    steps["is_last"][last_first[first_of_each_hop]] = True
+    return SortedSteps(steps, 2 * 60 // grain, int(ticks.max(initial=0)) + 2 * reach // grain + 1)
+
+
+def changes_around(
+    station_of_hop: Ints, chosen: Flags, passengers: DayDemand
+) -> tuple[Ints, Ints, Ints]:
+    """List the changes between each chosen hop's station and the stations around it, or itself.
+
+    The three arrays give each change's hop, the station at its other end, and the seconds that it
+    takes. That time is the same in both directions.
+    """
+    hop, station, walk = _stations_around(station_of_hop, chosen, passengers)
+    on_foot, within = walk + passengers.walk_buffer, passengers.transfer_times[station]
+    return hop, station, np.where(station != station_of_hop[hop], on_foot, within)
+
+
+def _follows_its_ride(steps: Array) -> Flags:
+    """Flag the steps that read what their hop's ride has left in the hop's row."""
+    return (steps["kind"] == scan.WALK_UP) | (steps["kind"] == scan.OFFER)
+
+
+def _changes(hops: Hops, passengers: DayDemand) -> Moments:
     """Return where and when the passengers who alight from each hop are ready to board again."""
-    hop, station, walk = _stations_around(hops.to_station, hops.alights, passengers)
-    is_on_foot = station != hops.to_station[hop]
-    needed = np.where(is_on_foot, walk + passengers.walk_buffer, passengers.transfer_times[station])
-    return _Moments(hop, station, hops.arrives[hop] + needed)
+    hop, station, needed = changes_around(hops.to_station, hops.alights, passengers)
+    return Moments(hop, station, hops.arrives[hop] + needed)
 
 
-def _walks_to_vehicles(hops: Hops, passengers: DayDemand) -> _Moments:
+def _walks_to_vehicles(hops: Hops, passengers: DayDemand) -> Moments:
     """Return from which other origins passengers can walk to each hop, and when they must go."""
     hop, station, walk = _stations_around(hops.from_station, hops.boards, passengers)
     kept = (station != hops.from_station[hop]) & np.isin(station, passengers.demand.origin)
-    return _Moments(hop[kept], station[kept], hops.leaves[hop[kept]] - walk[kept])
+    return Moments(hop[kept], station[kept], hops.leaves[hop[kept]] - walk[kept])
 
 
 def _stations_around(
@@ -137,29 +181,3 @@ def _stations_around(
     """
     place, station, walk = passengers.walks.around(station_of_hop[chosen], passengers.station_count)
     return np.flatnonzero(chosen)[place], station, walk
-
-
-def _ticks(steps: Array, seconds: Ints, hops: Hops, grain: int, reach: int) -> Ints:
-    """Return the whole numbers by which the steps are sorted. A higher tick is scanned sooner.
-
-    All times and shifts are multiples of `grain` seconds, and each such time has two ticks. Its
-    rides get the higher one, so that a change or a walk at that very time can still catch them.
-    Ticks begin at least `reach` seconds before the earliest step, so that no shift makes one
-    negative. With a grain of 60, the rides of three successive minutes may have the ticks 1, 3 and
-    5. The other steps of those minutes then have 0, 2 and 4.
-    """
-    lower_tick = 2 * (seconds - seconds.min(initial=0) + reach) // grain
-    is_ride = steps["kind"] == scan.RIDE
-    # A change must be scanned before its own hop's ride, even if neither takes any time.
-    is_instant = (steps["kind"] == scan.CHANGE) & (seconds == hops.leaves[steps["hop"]])
-    return lower_tick + is_ride + 2 * is_instant
-
-
-def _mark_last_walks(steps: Array) -> None:
-    """Of each hop's `WALK_UP` steps, set `is_last` on the one that is scanned last.
-
-    The scan then gives the hop's row back to the pool. The steps must be in the scan's order.
-    """
-    last_first = np.flatnonzero(steps["kind"] == scan.WALK_UP)[::-1]
-    first_of_each_hop = np.unique(steps["hop"][last_first], return_index=True)[1]
-    steps["is_last"][last_first[first_of_each_hop]] = True

@@ -38,6 +38,8 @@ class DayTuning:
     scan_steps_per_effort: float = 2.5e7
     """How many departures, changes and walks a connection scan goes through in one unit of effort.
     Larger values let a run with a fixed effort try more moves, and take longer."""
+    late_steps_per_effort: float = 9e6
+    """The same for a day with delays. Its scan has fewer steps, but each takes longer."""
     effort_per_move: float = 3e-5
     """The effort that is charged for drawing a move, even for one that is never scanned."""
     repair_passes: int = 3

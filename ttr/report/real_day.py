@@ -26,24 +26,37 @@ _MOST_PRINTED = 40
 def sentences(score: DayScore, *, is_estimate: bool) -> list[str]:
     """Return the findings for a real day, with the main one first.
 
-    `is_estimate` says whether the demand was estimated, which the figures must then mention.
+    `is_estimate` says whether the demand was estimated, which the figures must then mention. With
+    delays, the main finding is about the expected journey, and the one on time follows it.
     """
     remark, date = demand_remark(is_estimate), datetime.date.fromisoformat(score.date)
     day = f"On the real trips of {date:%A} {date}, from {score.first} to {score.last}"
+    # Where no delay breaks a change, the expected journey is the one on time.
+    is_late = (score.today, score.retimed) != (score.on_time_today, score.on_time_retimed)
+    takes = "is expected to take" if is_late else "takes"
     if not score.trips_moved:
+        on_time = f" ({score.on_time_today:.2f} if nothing is late)" * is_late
         lines = [
-            f"{day}, no shift that helps was found. A journey takes {score.today:.2f} minutes"
-            f"{remark}, and the feed stays as it is."
+            f"{day}, no shift that helps was found. A journey {takes} {score.today:.2f} minutes"
+            f"{on_time}{remark}, and the feed stays as it is."
         ]
     else:
         lines = [
-            f"{day}, a journey takes {score.retimed:.2f} minutes in place of {score.today:.2f}: "
-            f"{_gain_in_words(score.gain_percent)}{remark}.",
-            f"{score.trips_moved:,} of the day's {score.trips:,} trips move. Counted route by "
-            f"route, they need {score.vehicles:,} vehicles (today {score.vehicles_today:,}).",
+            f"{day}, a journey {takes} {score.retimed:.2f} minutes in place of {score.today:.2f}: "
+            f"{_gain_in_words(score.gain_percent)}{remark}."
         ]
+        if is_late:
+            lines.append(
+                f"If nothing is late, it takes {score.on_time_retimed:.2f} minutes in place of "
+                f"{score.on_time_today:.2f}: {_gain_in_words(score.on_time_gain_percent)}{remark}."
+            )
+        lines.append(
+            f"{score.trips_moved:,} of the day's {score.trips:,} trips move. Counted route by "
+            f"route, they need {score.vehicles:,} vehicles (today {score.vehicles_today:,})."
+        )
         if at_other_times := _gains_at_other_times(score):
-            lines.append(f"With the same demand: {'; '.join(at_other_times)}{remark}.")
+            same = "demand and delays" if is_late else "demand"
+            lines.append(f"With the same {same}: {'; '.join(at_other_times)}{remark}.")
     # The pattern has too few of the feed's trips for its score to say much about the real day.
     if score.covered_percent < LITTLE_REPEATS:
         lines.append(

@@ -1,0 +1,141 @@
+"""Turning the trips of one date into the steps and profiles of `ttr.day.late_scan`.
+
+The steps are those of `ttr.day.steps`, except that none is a `CHANGE`. Instead, each hop is entered
+in the profile of every station from which passengers can change to it. Such an *offer* is a step of
+the kind `OFFER`. Mostly a hop's one offer falls on its departure, and its ride then makes it.
+
+A station has one profile for the changes that can be missed. If it holds, it has another for the
+changes to the departures from stations that hold. Each guarantee has a profile too.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ttr.day import late_scan
+from ttr.day.delays import DayDelays
+from ttr.day.demand import DayDemand
+from ttr.day.scan import NONE, OFFER, RIDE
+from ttr.day.steps import Hops, Moments, SortedSteps, changes_around, in_order, unsorted_steps
+from ttr.kernels.compiled import Array
+from ttr.network.arrays import Floats, Ints
+
+NEGLIGIBLE = 1e-5
+"""A change whose chance of being missed is no more than this counts as safe."""
+
+
+class _Offers(NamedTuple):
+    """The hop of each offer, its profile, and the seconds that the change to the hop takes."""
+
+    hop: Ints
+    profile: Ints
+    needed: Ints
+
+
+def late_steps(
+    hops: Hops, passengers: DayDemand, reach: int, longest_journey: int
+) -> tuple[SortedSteps, late_scan.Changes]:
+    """Return the steps of `ttr.day.late_scan`, and what it needs to know about the changes.
+
+    `reach` is the most by which a group may move. It is in seconds, as is `longest_journey`.
+    """
+    delays = passengers.delays
+    assert delays is not None
+    offers, at_risk, safe = _profiles(hops, passengers, delays, longest_journey)
+    count = int(offers.profile.max(initial=NONE)) + 1
+    # A profile must get its offers in the order of their deadlines. Each is therefore made the same
+    # time after its deadline: as late as can be without coming after any hop's departure.
+    quickest = np.full(count, longest_journey)
+    np.minimum.at(quickest, offers.profile, offers.needed)
+    steps, seconds = _steps(hops, passengers, offers, quickest)
+
+    # As one complex number, a trip's two values are quick to compare with those of the others.
+    kinds, kind = np.unique(delays.share + 1j * delays.mean, return_inverse=True)
+    chances = _chances(kinds.real, kinds.imag, longest_journey)
+    rides, safe_slack = steps[: len(hops.trip)], chances.shape[1] - 1
+    rides["at_risk"], rides["safe"] = at_risk, safe
+    rides["first_chance"] = kind[hops.trip] * chances.shape[1]
+
+    # A hop that takes no time is scanned after the other rides and the offers of that time, so that
+    # its passengers can catch those. Only its own steps follow it.
+    leaves, arrives = hops.leaves[steps["hop"]], hops.arrives[steps["hop"]]
+    is_instant = (seconds == leaves) & (seconds == arrives)
+    lead = ((steps["kind"] == RIDE) & ~is_instant).astype(np.int64)
+    found = in_order(steps, seconds, lead, reach, is_instant)
+
+    # A ride reads its profiles when it leaves, and so looks ahead by as long as it takes.
+    longest_hop = np.zeros(count + 1, np.int64)  # The last place stands for NONE.
+    for profile in (at_risk, safe):
+        np.maximum.at(longest_hop, profile, hops.arrives - hops.leaves)
+    kept_for = quickest + longest_hop[:count] + safe_slack
+    entries = np.bincount(offers.profile, minlength=count) + 1
+    # Those entries keep their rows whose deadlines differ and lie within `kept_for`, and one more.
+    grain = math.gcd(60, int(np.gcd.reduce(hops.leaves[offers.hop] - offers.needed)))
+    return found, late_scan.Changes(
+        chances=chances.astype(np.float32).ravel(),
+        safe_slack=np.float32(safe_slack),
+        longest_journey=np.float32(longest_journey),
+        first_entry=np.append(0, np.cumsum(entries)).astype(np.int32),
+        kept_for=kept_for.astype(np.float32),
+        row_count=int(np.minimum(entries, kept_for // grain + 3).sum()),
+    )
+
+
+def _profiles(
+    hops: Hops, passengers: DayDemand, delays: DayDelays, longest_journey: int
+) -> tuple[_Offers, Ints, Ints]:
+    """Return all offers, and each hop's profiles for the changes at risk and for the safe ones.
+
+    Only the profiles that are both written and read get a number. A hop has NONE for any other.
+    """
+    stations = passengers.station_count
+    holds = np.isin(np.arange(stations), delays.holding)
+    # At first, station k has the profiles k and `stations + k`, and the guarantees come after all.
+    hop, station, needed = changes_around(hops.from_station, hops.boards, passengers)
+    parts = [(hop, station + stations * (holds[station] & holds[hops.from_station[hop]]), needed)]
+    at_risk = np.where(hops.alights, hops.to_station, NONE)
+    safe = np.where(hops.alights & holds[hops.to_station], stations + hops.to_station, NONE)
+    for profile, (arriving, leaving) in enumerate(delays.guarantees, 2 * stations):
+        safe[np.isin(hops.call, arriving) & hops.alights & (safe == NONE)] = profile
+        hop = np.flatnonzero(np.isin(hops.call, leaving) & hops.boards)
+        needed = passengers.transfer_times[hops.from_station[hop]]
+        parts.append((hop, np.full(len(hop), profile), needed))
+    hop, written, needed = map(np.concatenate, zip(*parts, strict=True))
+    kept = (needed < longest_journey) & np.isin(written, np.append(at_risk, safe))
+    used = np.flatnonzero(np.bincount(written[kept]))
+    number = np.full(2 * stations + len(delays.guarantees) + 1, NONE)  # The last is for NONE.
+    number[used] = np.arange(len(used))
+    return _Offers(hop[kept], number[written[kept]], needed[kept]), number[at_risk], number[safe]
+
+
+def _steps(
+    hops: Hops, passengers: DayDemand, offers: _Offers, quickest: Ints
+) -> tuple[Array, Ints]:
+    """Return the unsorted steps with their offers, and the exact time of each in seconds."""
+    deadline = hops.leaves[offers.hop] - offers.needed
+    made = deadline + quickest[offers.profile]
+    on_leaving = np.flatnonzero(made == hops.leaves[offers.hop])
+    by_rides = on_leaving[np.unique(offers.hop[on_leaving], return_index=True)[1]]
+    others = np.delete(np.arange(len(made)), by_rides)
+    moments = Moments(offers.hop[others], np.full(len(others), NONE), made[others])
+    steps, seconds = unsorted_steps(hops, passengers, late_scan.STEP, OFFER, moments)
+    offer = np.append(by_rides, others)
+    step = np.append(offers.hop[by_rides], len(hops.trip) + np.arange(len(others)))
+    steps["offered_to"] = NONE
+    steps["offered_to"][step], steps["deadline"][step] = offers.profile[offer], deadline[offer]
+    return steps, seconds
+
+
+def _chances(share: Floats, mean: Floats, longest_journey: int) -> Floats:
+    """Return the chance of missing a change, by the kind of delay and by the slack in seconds.
+
+    Each row ends with a 0. A departure beyond `longest_journey` is no better than being stranded,
+    so it makes no difference whether that is missed.
+    """
+    with np.errstate(over="ignore"):  # A mean that is close to 0 gives an infinite exponent.
+        chances = share[:, None] * np.exp(-np.arange(longest_journey + 1) / mean[:, None])
+    chances[chances <= NEGLIGIBLE] = chances[:, -1] = 0
+    return chances[:, : max(int(chances.any(axis=0).sum()), 1) + 1]
