@@ -8,7 +8,7 @@ LAYERS = [
     "network",
     "plan kernels",
     "routing formats",
-    "mip search",
+    "mip search fitting",
     "day bounds",
     "objectives",
     "engine",

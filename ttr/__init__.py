@@ -15,7 +15,14 @@ if TYPE_CHECKING:
     from ttr import paper, plots, tables
     from ttr.api.benchmarking import run_benchmark
     from ttr.api.building import changed, event_network, line_plan
-    from ttr.api.commands import import_plan, prove_bound, run_study, write_run, write_timetable
+    from ttr.api.commands import (
+        fit_delays,
+        import_plan,
+        prove_bound,
+        run_study,
+        write_run,
+        write_timetable,
+    )
     from ttr.api.solving import read_instance, run, solve
     from ttr.engine.result import Interrupted, Progress, Result, Round
     from ttr.errors import InputError
@@ -37,6 +44,7 @@ __all__ = [
     "changed",
     "evaluate",
     "event_network",
+    "fit_delays",
     "import_plan",
     "line_plan",
     "lower_bound",
@@ -63,7 +71,7 @@ _HOMES = {
     "engine.result": "Interrupted Progress Result Round",
     "api.solving": "read_instance run solve",
     "api.building": "changed event_network line_plan",
-    "api.commands": "import_plan prove_bound run_study write_run write_timetable",
+    "api.commands": "fit_delays import_plan prove_bound run_study write_run write_timetable",
     "api.benchmarking": "run_benchmark",
 }
 """The public names, by the module that defines them."""

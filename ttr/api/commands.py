@@ -10,7 +10,7 @@ import datetime
 import io
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -31,6 +31,8 @@ from ttr.store.timetable import save_timetable
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ttr.fitting.fit import DelayFit
 
 _ARGUMENT_OF_FLAG = {
     "--from": "first",
@@ -166,6 +168,24 @@ def import_plan(
             r"--[a-z-]+", lambda flag: _ARGUMENT_OF_FLAG.get(flag[0], flag[0]), error.cause
         )
         raise InputError(cause, error.file, error.line) from None
+
+
+def fit_delays(observed: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> DelayFit:
+    """Fit `late_share` and `late_minutes` to observed times, as `ttr delays` does.
+
+    `observed` is the path of a file, or several paths. docs/observed-delays.md has the layouts.
+
+    The result has `late_share` and `late_minutes` for the network, and `lines` with the same for
+    each line that has enough observations, by name. It also has `notes`, and `summary()` with the
+    figures of `ttr delays --json`.
+
+    Raises `InputError` for bad input, for too few observations, and if no lines meet at a stop.
+    """
+    from ttr.fitting.fit import fit_files
+
+    is_several = isinstance(observed, Iterable) and not isinstance(observed, str | bytes | Mapping)
+    given = list(cast("Iterable[object]", observed)) if is_several else [observed]
+    return fit_files([as_path(path, "observed") for path in given])
 
 
 def write_timetable(

@@ -29,7 +29,8 @@ from ttr.version import __version__
 from ttr.wrapping import wrapped
 
 _COMMANDS = (
-    "run import_ evaluate bound study benchmark compare convert export gtfs instances fetch compile"
+    "run import_ delays evaluate bound study benchmark compare convert export gtfs instances fetch "
+    "compile"
 )
 """The commands' modules, in the order of --help. `import_` is the command `import`."""
 
