@@ -119,7 +119,8 @@ def test_the_tables_of_a_run_agree_with_its_files_and_figures(valley_run):
     assert total * valley_run.instance.units_per_minute == pytest.approx(valley_run.objective)
     assert tables.events(valley_run).set_index("id")["time"].to_dict() == valley_run.timetable
     rounds = tables.rounds(valley_run)
-    assert rounds.to_dict("records") == valley_run.summary()["rounds"] != []
+    records = rounds.astype(object).where(rounds.notna(), None).to_dict("records")
+    assert records == valley_run.summary()["rounds"] != []
     assert rounds.dtypes.equals(tables.rounds(unsolved()).dtypes)
 
 

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -46,7 +47,7 @@ def test_a_feed_whose_limit_is_used_up_is_still_written_and_says_so():
 
 
 def test_the_measured_closing_time_is_kept_back_and_named(patient, monkeypatch):
-    monkeypatch.setattr("ttr.engine.stages.time_limit.measure_closing", lambda *_: 990.0)
+    monkeypatch.setattr("ttr.engine.stages.time_limit.measure_closing", lambda *_, **__: 990.0)
     result = solved_after(random_transit(1, lines=9, stops=12), reading=1000, limit=1000)
     assert any("scoring and writing take about 990.0 s" in note for note in result.notes)
 
@@ -55,8 +56,17 @@ def test_closing_is_reckoned_from_the_time_of_its_steps(valley_run, monkeypatch)
     """A plan with a today takes two tracings of two scores each, and eight scores more."""
     problem, times = Problem.of(valley_run.instance), valley_run.times
     monkeypatch.setattr(time_limit, "_seconds_of", lambda _: 1.0)
-    assert time_limit.measure_closing(problem, times) == pytest.approx(0.3 + 12)
-    assert time_limit.measure_closing(problem, times, 2.0) == pytest.approx(0.3 + 24)
+    assert time_limit.measure_closing(problem, times, has_page=False) == pytest.approx(0.3 + 12)
+    # The page needs a tracing of four scores under typical delays, and a score for today.
+    assert time_limit.measure_closing(problem, times) == pytest.approx(0.3 + 12 + 5)
+    assert time_limit.measure_closing(problem, times, 2.0) == pytest.approx(0.3 + 24 + 5)
+
+
+def test_delays_add_one_tracing_which_takes_as_long_as_today_s_did(valley_run, monkeypatch):
+    problem, times = Problem.of(replace(valley_run.instance, late_share=0.4)), valley_run.times
+    monkeypatch.setattr(time_limit, "_seconds_of", lambda _: 1.0)
+    assert time_limit.measure_closing(problem, times, 7.0) == pytest.approx(0.3 + 12 + 7)
+    assert time_limit.measure_closing(problem, times) == pytest.approx(0.3 + 12 + 4)
 
 
 def test_on_a_folded_network_the_tracing_is_timed_too(valley_run, monkeypatch):
@@ -65,7 +75,7 @@ def test_on_a_folded_network_the_tracing_is_timed_too(valley_run, monkeypatch):
     problem, seconds = Problem.of(rolled), [1.0, 10.0]
     assert problem.folding.folded is not rolled
     monkeypatch.setattr(time_limit, "_seconds_of", lambda _: seconds.pop(0))
-    measured = time_limit.measure_closing(problem, out.lift(valley_run.times))
+    measured = time_limit.measure_closing(problem, out.lift(valley_run.times), has_page=False)
     assert measured == pytest.approx(0.3 + 4 + 20)
 
 

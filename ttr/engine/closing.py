@@ -22,9 +22,12 @@ from ttr.engine.run import Run
 from ttr.engine.states import StopReason
 from ttr.mip.solver import Status
 from ttr.objectives.fragility import EXTRA_MINUTES
+from ttr.plan.delays import has_delays
 
 _QUICK = 0.2
 """After Ctrl-C, an instance counts as large if its floor took this many seconds to compute."""
+_QUICK_WITH_DELAYS = 0.05
+"""The same for an instance with delays, whose journeys take several times as long to follow."""
 _NO_FEED = (
     "No feed is written: no shifts were found that keep both the plan's rules and the feed's own "
     "blocks, headways and vehicles. The result is the periodic model's alone."
@@ -38,7 +41,8 @@ def close(run: Run) -> Result:
     if control.failure is not None:
         result = result.after_failure(control.failure)
     try:
-        if reason is not StopReason.INTERRUPTED or run.floor_seconds < _QUICK:
+        quick = _QUICK_WITH_DELAYS if has_delays(run.problem.instance) else _QUICK
+        if reason is not StopReason.INTERRUPTED or run.floor_seconds < quick:
             result = _scored_afresh(run, result)
         if reason is not StopReason.INTERRUPTED and run.problem.feed and result.times is not None:
             result = _with_the_feed(run, result)

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from ttr.day.score import DayScore, LongerChangesOnTheDay, PairTimes
+from ttr.day.score import DayScore, PairTimes
 from ttr.engine.consistency import is_optimal
 from ttr.engine.states import Phase, StopReason
 from ttr.engine.today import TodaysScore
@@ -28,9 +28,17 @@ from ttr.network.fold import Folding, fold
 from ttr.network.instance import Instance
 from ttr.network.reprs import html_repr, short_repr
 from ttr.objectives import objective_of
+from ttr.objectives.delay_figures import (
+    MissedConnection,
+    TypicalDelays,
+    delay_settings,
+    lacks_typical_delays,
+    missed_most,
+)
 from ttr.objectives.evaluation import Evaluation, evaluate_among
 from ttr.objectives.fragility import Fragility
 from ttr.plan.check import CheckResult, check_instance, first_fault
+from ttr.plan.delays import has_delays
 from ttr.plan.today import todays_timetable
 
 CHANGES, RETIMED = "changes.csv", "retimed.zip"
@@ -97,8 +105,9 @@ class Result:
     times: Ints | None
     """A time per event of `instance`, or None if no timetable was found."""
     objective: float | None
+    """With delays, this is the expected travel time."""
     lower_bound: float
-    """The best lower bound that the run proved."""
+    """The best lower bound that the run proved. It leaves delays out, and holds with them too."""
     routing_bound: float | None = None
     """With demand: the travel time if every activity had its least duration."""
     best_known: float | None = None
@@ -108,7 +117,7 @@ class Result:
     evaluation: Evaluation | None = None
     """The timetable's journeys and checks. A large run that was interrupted has none."""
     mpesp_travel_time: float | None = None
-    """The travel time by routing on the MPESP tensions, which may be below `objective`."""
+    """The travel time by routing on the MPESP tensions, at most `on_time_objective`."""
     stop_reason: StopReason
     seconds: float
     seed: int
@@ -124,6 +133,10 @@ class Result:
     today: TodaysScore | None = None
     fragility: Fragility | None = None
     """How the timetable fares with longer changes. Only a run that is written has this."""
+    missed_connections: tuple[MissedConnection, ...] = ()
+    """With delays, the connections that are missed most. Only a run that is written has them."""
+    typical_delays: TypicalDelays | None = None
+    """Without delays, what typical ones would do. Only a run that has a page has this."""
     folder: Path | None = None
     real_day: DayScore | None = None
     """For a plan that came from a feed: what the retimed feed does for its real day."""
@@ -154,6 +167,7 @@ class Result:
         return {
             "status": self.status,
             "objective": self.objective,
+            "on time": self.on_time_objective if has_delays(self.instance) else None,
             "lower bound": None if self.status == "infeasible" else self.lower_bound,
             "best known": self.best_known,
             "demand": "estimated" if self.instance.demand_is_estimated else None,
@@ -162,6 +176,30 @@ class Result:
             "seconds": self.seconds,
             "stop reason": str(self.stop_reason),
         }
+
+    @property
+    def on_time_objective(self) -> float | None:
+        """The total travel time if nothing is late. Without delays, it equals `objective`.
+
+        It is None if nobody is routed. With delays it is also None if there is no `evaluation`.
+        """
+        if self.evaluation is not None:
+            return self.evaluation.on_time_objective
+        return self.objective if self._is_routed_on_time else None
+
+    @property
+    def missed_percent(self) -> float | None:
+        """The expected share of changes at which the passenger misses the planned departure.
+
+        It is 0 without delays, and None wherever `on_time_objective` is.
+        """
+        if self.evaluation is not None:
+            return self.evaluation.missed_percent
+        return None if self.on_time_objective is None else 0.0
+
+    @property
+    def _is_routed_on_time(self) -> bool:
+        return objective_of(self.instance).routes_passengers and not has_delays(self.instance)
 
     @property
     def vehicles(self) -> int | None:
@@ -205,12 +243,15 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """Return the figures of summary.json."""
         figures: dict[str, Any] = {"instance": self.instance.name, "status": self.status}
-        figures |= {"objective": self.objective, "vehicles": self.vehicles}
+        for name in ("objective", "on_time_objective", "missed_percent", "vehicles"):
+            figures[name] = getattr(self, name)
         figures["vehicles_by_line"] = self.vehicles_by_line or None
-        figures["today"] = self.today and asdict(self.today)
+        figures["today"] = self.today and self.today.summary()
         figures["real_day"] = self.real_day and asdict(self.real_day)
         figures["demand_is_estimated"] = self.instance.demand_is_estimated
-        if not objective_of(self.instance).routes_passengers:
+        if objective_of(self.instance).routes_passengers:
+            figures |= delay_settings(self.instance)
+        else:
             network, times = self.instance.network, self.times
             figures["weighted_slack"] = None if times is None else network.weighted_slack(times)
         for name in ("lower_bound", "routing_bound", "best_known", "best_known_for"):
@@ -220,6 +261,8 @@ class Result:
         if self.evaluation is not None and self.evaluation.journeys is not None:
             figures |= self.evaluation.journeys.figures()
             figures["mpesp_travel_time"] = self.mpesp_travel_time
+        figures["missed_connections"] = [asdict(one) for one in self.missed_connections]
+        figures["typical_delays"] = self.typical_delays and asdict(self.typical_delays)
         figures["fragility"] = self.fragility and asdict(self.fragility)
         if self.conflict:
             figures["conflict"] = {"activities": self.conflict, "miss": self.conflict_miss}
@@ -233,12 +276,13 @@ class Result:
     def from_summary(
         cls, summary: dict[str, Any], instance: Instance, times: Ints | None
     ) -> Result:
-        """Return the result that has this summary, without its evaluation and its fragility."""
+        """Return the result that has this summary, without its evaluation and what needs that."""
         as_they_are = "status objective lower_bound best_known best_known_for seconds seed"
         # Earlier releases stored no `expected_travel_time`.
         stored = {key.name for key in fields(Round)}
         rounds = ({key: one[key] for key in stored & one.keys()} for one in summary["rounds"])
         conflict = summary.get("conflict", {})
+        today, day = summary.get("today"), summary.get("real_day")
         # The first release knew no bound but the routing bound, and had no key for it.
         unless_stated = summary["lower_bound"] if objective_of(instance).routes_passengers else None
         return cls(
@@ -252,8 +296,8 @@ class Result:
             conflict_miss=conflict.get("miss"),
             routing_bound=summary.get("routing_bound", unless_stated),
             solver=summary.get("solver"),
-            today=TodaysScore(**summary["today"]) if summary.get("today") else None,
-            real_day=_day_score(summary["real_day"]) if summary.get("real_day") else None,
+            today=TodaysScore.from_summary(today, instance) if today else None,
+            real_day=DayScore.from_summary(day) if day else None,
             **{name: summary[name] for name in as_they_are.split()},
         )
 
@@ -277,11 +321,27 @@ class Result:
 
     def with_fragility(self) -> Result:
         """Return the result with its fragility, if it has been scored and has passengers."""
-        journeys = self.evaluation.journeys if self.evaluation else None
+        journeys = self.evaluation.on_time_journeys if self.evaluation else None
         if self.fragility or self.times is None or journeys is None or not journeys.passengers:
             return self
         today = todays_timetable(self.instance)
         return replace(self, fragility=Fragility.of(journeys, self._folding, self.times, today))
+
+    def with_missed_connections(self) -> Result:
+        """Return the result with the connections that its delays break most, if it is scored."""
+        journeys = self.evaluation.journeys if self.evaluation else None
+        if self.times is None or journeys is None:
+            return self
+        return replace(self, missed_connections=missed_most(journeys, self.times))
+
+    def with_typical_delays(self) -> Result:
+        """Return a scored result that has no delays with what typical ones would do to it."""
+        journeys = self.evaluation.journeys if self.evaluation else None
+        has_journeys = journeys is not None and journeys.passengers > 0
+        if self.times is None or not has_journeys or not lacks_typical_delays(self.instance):
+            return self
+        today = todays_timetable(self.instance)
+        return replace(self, typical_delays=TypicalDelays.of(self._folding, self.times, today))
 
     def with_note(self, note: str) -> Result:
         return replace(self, notes=(*self.notes, note))
@@ -294,11 +354,6 @@ class Result:
             stop_reason=self.stop_reason if is_interrupted else StopReason.ERROR,
             traceback=(self.traceback or "") + traceback_of(error),
         )
-
-
-def _day_score(figures: dict[str, Any]) -> DayScore:
-    longer = tuple(LongerChangesOnTheDay(**one) for one in figures["longer_changes"])
-    return replace(DayScore(**figures), longer_changes=longer)
 
 
 class Interrupted(KeyboardInterrupt):

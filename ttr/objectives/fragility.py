@@ -3,8 +3,9 @@
 A timetable with the least travel time tends to have changes with no time to spare. This module
 measures that in two ways. It scores the same timetable again with a few minutes added to every
 change, and it lists the busiest *tight* connections, where passengers have less than a minute to
-spare. A run's result calls `Fragility.of` on its final timetable, and the reports and a study's
-tables show the figures. They play no part in the search.
+spare. All these figures are on time, even if the instance has delays. A run's result calls
+`Fragility.of` on its final timetable, for summary.json and a study's tables. The figures play no
+part in the search.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from ttr.network.fold import Folding
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
 from ttr.objectives import objective_of
+from ttr.objectives.evaluation import smallest_form
 from ttr.routing.connections import connections, named
 from ttr.routing.journeys import Journeys
 
@@ -75,7 +77,7 @@ class Fragility:
     def of(cls, journeys: Journeys, folding: Folding, times: Ints, today: Ints | None) -> Fragility:
         """Measure the timetable `times`, and compare it with `today` if that is given.
 
-        `journeys` must be those under `times`, and at least one passenger must have a route.
+        `journeys` must be those on time under `times`, and some passenger must have a route.
         `folding` is what `fold` returns for their instance, and only serves to score it faster.
         """
         instance = journeys.instance
@@ -113,15 +115,12 @@ class Fragility:
 
 
 def _score_with_longer_changes(folding: Folding, times: Ints, minutes: int) -> float:
-    """Return a timetable's objective if both bounds of every change are so many minutes higher."""
-    instance = folding.original
-    if folding.folded is not instance and folding.folds(times):
-        # The folded network offers the same journeys in a smaller graph.
-        instance, times = folding.folded, folding.project(times)
+    """Return the objective on time, if both bounds of every change are so many minutes higher."""
+    instance, times = smallest_form(folding, times)
     network = instance.network
     extra = math.ceil(minutes * (instance.units_per_minute or 1)) * (network.kind == Kind.CHANGE)
     slower = replace(network, lower=network.lower + extra, upper=network.upper + extra)
-    return objective_of(replace(instance, network=slower)).score(times)
+    return objective_of(replace(instance, network=slower)).on_time.score(times)
 
 
 def _next_vehicle_after(instance: Instance, times: Ints, change: int) -> int:

@@ -162,7 +162,11 @@ class RunFolder:
         try:
             # The timetable is saved first, because the rest takes a while and may be cut short.
             self.save(replace(result, stop_reason=StopReason.RUNNING))
-            result = result.with_fragility()
+            result = result.with_fragility().with_missed_connections()
+            # A run that was cut short may not have compiled the scorer for delays, and must end.
+            is_cut_short = result.stop_reason in (StopReason.INTERRUPTED, StopReason.ERROR)
+            if self._scenario.run.report and not is_cut_short:
+                result = result.with_typical_delays()
             if result.times is not None and self._instance.source_format == "lintim":
                 self._write(self._for_lintim(result.times))
             has_figures = result.evaluation is not None or result.times is None

@@ -19,11 +19,18 @@ from ttr.engine.problem import Problem
 from ttr.engine.run import Run
 from ttr.network.arrays import Ints
 from ttr.objectives import objective_of
-from ttr.objectives.evaluation import evaluate_among
+from ttr.objectives.delay_figures import lacks_typical_delays
+from ttr.objectives.evaluation import smallest_form
 from ttr.objectives.fragility import EXTRA_MINUTES
+from ttr.plan.check import check_instance
+from ttr.plan.delays import has_delays, with_typical_delays
 
 _SMALL_FILES = 0.3
 """Seconds for the parts of the run folder that hardly depend on the instance."""
+_EXPECTED_TRACING, _UNFOLDED = 4, 1.5
+"""With delays, a tracing takes about 4 times as long as a score of the same network, and 1.5 times
+as long again on a network that is not folded. Timing a tracing itself would cost the search too
+much: it takes 9 s on Stuttgart."""
 
 
 def allow_overtime(run: Run, budget: Budget) -> Budget:
@@ -40,32 +47,62 @@ def keep_time_for_closing(run: Run) -> None:
     """Measure how long closing will take, so that every later budget leaves that much."""
     assert run.ledger.best is not None
     run.control.deadline = math.inf  # The next budget that is opened sets it again.
-    run.closing_seconds = measure_closing(run.problem, run.ledger.best.times, run.score_seconds)
+    times, has_page = run.ledger.best.times, run.scenario.run.report
+    run.closing_seconds = measure_closing(run.problem, times, run.score_seconds, has_page=has_page)
     warn_if_too_short(run, run.control.clock.seconds)
 
 
-def measure_closing(problem: Problem, times: Ints, score_seconds: float | None = None) -> float:
+def measure_closing(
+    problem: Problem, times: Ints, today_seconds: float | None = None, *, has_page: bool = True
+) -> float:
     """Return the seconds that closing and writing will take, given any feasible timetable.
 
     They consist of two kinds of step, which are timed here and then counted. A *score* computes
     the objective on the folded network. A *tracing* also follows every journey, on the network
-    as given. `score_seconds` is how long a score of that network took, if one was timed already.
+    as given. `today_seconds` is how long `TodaysScore.of` took, if there is a timetable of today.
+    That is a score on the network as given, and with delays a tracing too.
     """
-    folding = problem.folding
-    if folding.folded is problem.instance or not folding.folds(times):
+    timetables = 2 if problem.plan and problem.plan.today else 1
+    if problem.objective.routes_passengers and has_delays(problem.instance):
+        # The result is traced once with its delays. Today's timetable was traced at the start.
+        unfolded = 1 if smallest_form(problem.folding, times)[0] is problem.instance else _UNFOLDED
+        late = today_seconds or _EXPECTED_TRACING * unfolded * _expected_score(problem, times)
+        return late + _on_time(problem, times, timetables, None)
+    seconds = _on_time(problem, times, timetables, today_seconds)
+    if has_page and lacks_typical_delays(problem.instance):
+        # Under typical delays, the result is traced and today's is scored, both in folded form.
+        seconds += (_EXPECTED_TRACING + timetables - 1) * _expected_score(problem, times)
+    return seconds
+
+
+def _expected_score(problem: Problem, times: Ints) -> float:
+    """Return the seconds of a score with the instance's delays, or else with typical ones."""
+    instance, times = smallest_form(problem.folding, times)
+    objective = objective_of(instance if has_delays(instance) else with_typical_delays(instance))
+    return _seconds_of(lambda: objective.score(times))
+
+
+def _on_time(problem: Problem, times: Ints, timetables: int, score_seconds: float | None) -> float:
+    """Return the seconds of all the steps that a run has with or without delays."""
+    objective = problem.objective.on_time
+    folded, projected = smallest_form(problem.folding, times)
+    if folded is problem.instance:
         # Both steps use one network, and following journeys takes about as long as finding them.
-        score = score_seconds or _seconds_of(lambda: problem.objective.score(times))
+        score = score_seconds or _seconds_of(lambda: objective.score(times))
         tracing = 2 * score
     else:
-        folded = objective_of(folding.folded)
-        score = _seconds_of(lambda: folded.score(folding.project(times)))
-        among = folding.to_next_copies(times)
-        tracing = _seconds_of(lambda: evaluate_among(problem.instance, times, among))
+        score = _seconds_of(lambda: objective_of(folded).on_time.score(projected))
+        among = problem.folding.to_next_copies(times)
+        tracing = _seconds_of(
+            lambda: (
+                check_instance(problem.instance, times),
+                objective.detailed_score(times, among),
+            )
+        )
 
     # The result is traced once, and writing its journeys takes about as long again. It is scored
     # once for MPESP's underestimation, and once for each of the longer change times with which its
     # fragility is shown. Today's timetable is scored as often, for comparison.
-    timetables = 2 if problem.plan and problem.plan.today else 1
     seconds = _SMALL_FILES + 2 * tracing + timetables * (1 + len(EXTRA_MINUTES)) * score
     if problem.feed is not None:
         seconds += problem.feed.measure_retiming(EXTRA_MINUTES)
