@@ -33,7 +33,8 @@ def convergence(result: Result) -> Figure:
 
     Dotted lines show the lower bound, and the best known value if there is one. The objective is in
     the instance's time units. The first timetable is usually far worse than all others, so the
-    vertical axis reaches only up to the second; `update_yaxes(autorange=True)` shows all.
+    vertical axis reaches only up to the second; `update_yaxes(autorange=True)` shows all. With
+    delays the objective is the expected travel time, while the bound is the one on time.
 
     Raises `InputError` if `result` is not a `Result`, or has no timetable or no history.
     """
@@ -92,8 +93,9 @@ def corridor(
 def load_map(result: Result) -> Figure:
     """Return a map on which each section is as wide as its load in both directions together.
 
-    The load is the number of passengers. For an instance without demand, it is the weight of the
-    section's drives. Stops without coordinates are left out, and the title counts them.
+    The load is the number of passengers, as expected under any delays. For an instance without
+    demand, it is the weight of the section's drives. Stops without coordinates are left out, and
+    the title counts them.
 
     Raises `InputError` if `result` is not a `Result` or has no timetable, or if no drive joins two
     stops that have coordinates.

@@ -5,6 +5,8 @@ import pytest
 import ttr
 from tests.browser.pages import MARKUP, PHONE, cards, chart, printed, rows
 from tests.commands import ROOT, rows_of, write
+from tests.report.late import LATE, one_change, run
+from tests.tiers import thorough
 
 QUICK = {"run.effort": 0.03, "run.output": "out"}
 
@@ -37,16 +39,15 @@ def test_the_figures_are_those_of_the_summary(opened, valley_run):
         "Against today": [f"{new - today:+.2f}", f"{new / today - 1:+.2%}"],
         "Vehicles": [str(summary["vehicles"]), f"Today: {summary['today']['vehicles']}"],
     }
-    fragility = summary["fragility"]
-    assert [(row[1], row[3]) for row in rows(page, "#longer")] == [
-        (f"{one['average_travel_time']:.2f}", f"{one['today_average_travel_time']:.2f}")
-        for one in fragility["longer_changes"]
+    typical, passengers = summary["typical_delays"], summary["passengers"]
+    assert [row[1:3] for row in rows(page, "#late")] == [
+        [f"{typical[key] / passengers:.2f}" for key in ("objective", "today_objective")],
+        [f"{new:.2f}", f"{today:.2f}"],
     ]
-    assert [(row[0], float(row[3])) for row in rows(page, "#tight")] == [
-        (one["stop"], pytest.approx(one["passengers"], abs=0.005))
-        for one in fragility["tight_connections"]
+    assert [(row[0], row[5]) for row in rows(page, "#missed")] == [
+        (one["stop"], f"{one['missed_percent']:.1f}%") for one in typical["missed_connections"]
     ]
-    assert "instance.extra_transfer_time" in page.inner_text("#fragility")
+    assert "set instance.late_share to 0.4" in page.inner_text("#delays")
     vehicles = {row[0]: row[5].split(",")[0] for row in rows(page, "#line-table") if row[5]}
     assert vehicles == {
         line: str(count)
@@ -55,7 +56,23 @@ def test_the_figures_are_those_of_the_summary(opened, valley_run):
     }
     assert rows(page, "#totals")[0][1] == f"{summary['objective']:,}"
     sections = page.eval_on_selector_all("section", "all => all.map(one => one.id)")
-    assert (sections[:4], sections[-1]) == (["opening", "lines", "gains", "fragility"], "search")
+    assert (sections[:4], sections[-1]) == (["opening", "lines", "gains", "delays"], "search")
+
+
+def test_with_delays_the_page_leads_with_the_expected_journey(opened):
+    """tests/report/late.py says why the figures are right."""
+    page = opened(run(one_change(6, today=0), LATE).folder, PHONE)
+    assert cards(page) == {
+        "Expected journey": ["40.18", "Today: 56.00"],
+        "Against today": ["-15.82", "-28.25%"],
+        "If nothing is late": ["38.00", "Today: 32.00"],
+    }
+    assert "rides for 30 minutes on average, spends 10.18 changing," in page.inner_text("#opening")
+    assert rows(page, "#missed") == [
+        ["Hub", "Bus from Ash", "Train to Elm", "100", "6", "3.6%", "60.0"]
+    ]
+    assert "late_share" not in page.inner_text("#delays")
+    assert "underestimates the total on time by 0." in page.inner_text("#search")
 
 
 def test_every_board_has_the_times_of_the_table_and_the_page_prints(opened, valley_run):
@@ -141,7 +158,7 @@ def test_a_hub_s_clock_has_all_its_lines_and_markup_stays_text(opened):
     assert sorted(row[1] for row in rows(page, "#board")) == sorted(lines)
     page.select_option("#board-kind", "arrivals")
     assert {row[2] for row in rows(page, "#board")} == {f"S{k}" for k in range(47)}
-    assert rows(page, "#tight")[0][0] == hub
+    assert rows(page, "#missed")[0][0] == hub
 
     page.set_viewport_size({"width": 1200, "height": 800})
     chart(page, "#diagram"), chart(page, "[data-chart=map]")
@@ -150,14 +167,19 @@ def test_a_hub_s_clock_has_all_its_lines_and_markup_stays_text(opened):
     assert page.locator("img").count() == 0
 
 
-def test_a_feed_s_page_goes_by_the_real_day(opened):
-    folder = ttr.run(ROOT / "scenarios/feed.toml", QUICK | {"run.effort": 0.2}).folder
+@pytest.mark.parametrize("share", [0.4, thorough(0)])
+def test_a_feed_s_page_goes_by_the_real_day(opened, share):
+    keys = QUICK | {"run.effort": 0.2, "instance.late_share": share}
+    folder = ttr.run(ROOT / "scenarios/feed.toml", keys).folder
     page, day = opened(folder, PHONE), summary_of(folder)["real_day"]
     assert "(estimated demand)" in page.inner_text(".answer")
-    assert cards(page)["A journey takes"] == [f"{day['retimed']:.2f}", f"Today: {day['today']:.2f}"]
+    first_card = cards(page)["Expected journey" if share else "A journey takes"]
+    assert first_card == [f"{day['retimed']:.2f}", f"Today: {day['today']:.2f}"]
     assert cards(page)["Trips that move"][0] == str(day["trips_moved"])
-    assert [(row[1], row[3]) for row in rows(page, "#longer")] == [
-        (f"{one['retimed']:.2f}", f"{one['today']:.2f}") for one in day["longer_changes"]
+    late = day if share else day["typical"]
+    assert [row[1:3] for row in rows(page, "#late")] == [
+        [f"{late['retimed']:.2f}", f"{late['today']:.2f}"],
+        [f"{day['on_time_retimed']:.2f}", f"{day['on_time_today']:.2f}"],
     ]
     moved = [row for row in rows_of(folder / "changes.csv") if int(row["shift_minutes"])]
     assert [row[0] for row in rows(page, "#moved")] == [row["route"] for row in moved] != []

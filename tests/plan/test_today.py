@@ -17,6 +17,7 @@ def solved(plan, **keys):
 def test_today_is_scored_and_improved_on(town, cli):
     write(town, today=TODAY)
     today = {"objective": 2400, "vehicles": 5, "feasible": True}
+    today |= {"on_time_objective": 2400, "missed_percent": 0}
     summary = solved(town).summary()
     assert (summary["objective"], summary["today"]) == (1700, today)
     facts = json.loads(cli("evaluate", town, "--json").out)

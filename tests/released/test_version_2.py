@@ -23,7 +23,7 @@ def stored(isolated):
 def test_the_plan_opens_with_all_its_rules(cli, source):
     facts = json.loads(cli("evaluate", source, "run", "--json").out)
     assert (facts["objective"], facts["vehicles"], facts["feasible"]) == (886, 4, True)
-    assert facts["today"] == {"objective": 984, "vehicles": 3, "feasible": True}
+    assert facts["today"].items() >= {"objective": 984, "vehicles": 3, "feasible": True}.items()
     assert "headways.csv" in cli("evaluate", source, "run", "--set=instance.min_headway=20").out
 
 

@@ -1,15 +1,11 @@
 """What changes for each line, and who gains and loses, for timetables that are known."""
 
-from dataclasses import replace
-
 import pytest
 
 import ttr
 from tests.commands import write
 from ttr.network.services import services
-from ttr.objectives.fragility import Fragility, LongerChanges
 from ttr.plan.today import todays_timetable
-from ttr.report import fragile
 from ttr.report.gains import gains
 from ttr.report.line_changes import line_rows
 
@@ -70,27 +66,3 @@ def test_winners_and_losers():
         "within 1": 30,
         "lose 10 or more": 10,
     }
-
-
-@pytest.mark.parametrize(
-    ("today", "said"),
-    [
-        (
-            (22, 23, 25),
-            "Even with changes 5 minutes longer, the new timetable is no worse than today's.",
-        ),
-        ((20, 23, 26), "Today's timetable beats the new one when changes take 1 minute longer."),
-        (
-            (22, 21, 24),
-            "Today's timetable beats the new one when changes take 2 or 5 minutes longer.",
-        ),
-    ],
-)
-def test_fragility_says_when_today_s_timetable_does_better(today, said):
-    """The new timetable's journey of 20 minutes grows by as much as the changes do."""
-    rows = tuple(map(LongerChanges, (0, 1, 2, 5), (20, 21, 22, 25), (22, *today)))
-    result = replace(run(8)[0], fragility=Fragility(rows, 0, 0, ()))
-    assert fragile.sentence(result) == (
-        "If every change takes 1 minute longer, a journey takes 21.00 minutes in place of 20.00. "
-        f"Under today's timetable it would then take {today[0]:.2f}. {said}"
-    )

@@ -18,10 +18,22 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 20
 """The most broken bounds that are described one by one."""
-_TOTALS = "objective", "today's objective", "lower_bound", "best_known", "weighted_slack"
+_TOTALS = (
+    "objective",
+    "on_time_objective",
+    "today's objective",
+    "today's on_time_objective",
+    "lower_bound",
+    "best_known",
+    "weighted_slack",
+)
 """The figures that are sums over all passengers or activities."""
 _TIMES = "period", "change_penalty", "average_", "longest_", "lower bound per"
 """Any other figure is a time, and gets a unit, if its name begins with one of these."""
+_OF_DELAYS = "on_time_objective", "missed_percent"
+"""The figures of a timetable that say nothing new without delays, and are then not printed."""
+_SETTINGS = "late_share", "late_minutes", "delays_by_line"
+"""The delays themselves, which are printed as a sentence."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(given: argparse.Namespace) -> int:
     import ttr
+    from ttr.engine.today import SUMMARY_KEYS
     from ttr.plan.today import todays_timetable
 
     instance = ttr.read_instance(given.instance, options.settings(given))
@@ -44,9 +57,7 @@ def execute(given: argparse.Namespace) -> int:
         times = ttr.read_timetable(given.timetable, instance)
         score = ttr.evaluate(instance, times)
     facts = _description(instance) | _score(instance, times, score)
-    facts["today"] = todays and {
-        k: getattr(todays, k) for k in ("objective", "vehicles", "feasible")
-    }
+    facts["today"] = todays and {key: getattr(todays, key) for key in SUMMARY_KEYS}
     if given.journeys is not None:
         _write_journeys(given.journeys, score)
     if given.json:
@@ -59,10 +70,14 @@ def execute(given: argparse.Namespace) -> int:
 
 def _print(facts: dict[str, Any], instance: Instance, *, of_today: bool) -> None:
     """Print a line for each fact. `of_today` says that the scored timetable is today's."""
+    from ttr.plan.delays import has_delays
+    from ttr.report.delays import assumed
     from ttr.report.headline import count_text
     from ttr.report.wording import number
 
-    shown = {k: v for k, v in facts.items() if k not in ("violations", "broken_rules", "today")}
+    is_late = "late_share" in facts and has_delays(instance)
+    hidden = "violations", "broken_rules", "today", *_SETTINGS, *(() if is_late else _OF_DELAYS)
+    shown = {k: v for k, v in facts.items() if k not in hidden}
     shown["demand_is_estimated"] = facts.get("demand_is_estimated") or None
     shown["violated"] = None if facts["violated"] is None else len(facts["violated"])
     by_line = (facts["vehicles_by_line"] or {}).items()
@@ -70,7 +85,7 @@ def _print(facts: dict[str, Any], instance: Instance, *, of_today: bool) -> None
     if of_today:
         say("timetable: today's")
     else:
-        shown |= {f"today's {name}": value for name, value in (facts["today"] or {}).items()}
+        shown |= {f"today's {k}": v for k, v in (facts["today"] or {}).items() if k not in hidden}
     if facts.get("passengers"):
         shown["lower bound per passenger"] = facts["lower_bound"] / facts["passengers"]
     for name, value in shown.items():
@@ -80,6 +95,11 @@ def _print(facts: dict[str, Any], instance: Instance, *, of_today: bool) -> None
             value = _with_unit(value, instance, is_total=name in _TOTALS)
         if value is not None:
             say(f"{name.replace('_', ' ')}: {value if isinstance(value, str) else number(value)}")
+    if is_late:
+        say(
+            f"delays: {assumed(instance)} The objective and the averages are expected values, but "
+            "the lower bound leaves delays out."
+        )
     for line in facts.get("violations", ()):
         say(f"broken: {line}")
 
@@ -105,13 +125,14 @@ def _write_journeys(path: Path, score: Evaluation | None) -> None:
 
     if score is None or score.journeys is None:
         raise InputError("--journeys needs a timetable, and an instance with demand")
-    write_new(path.parent, {path.name: journeys_table(score.journeys)})
+    write_new(path.parent, {path.name: journeys_table(score.journeys, score.on_time_journeys)})
 
 
 def _description(instance: Instance) -> dict[str, Any]:
     """Return the facts about the instance that hold for any timetable."""
     from ttr.network.fold import fold
     from ttr.objectives import objective_of
+    from ttr.objectives.delay_figures import delay_settings
 
     network, folded = instance.network, fold(instance).folded
     # `least` is the floor. The folded instance has the same one, and gives it sooner.
@@ -133,6 +154,7 @@ def _description(instance: Instance) -> dict[str, Any]:
         facts |= {"change_penalty": instance.change_penalty, "passengers": least.passengers}
         facts["demand_is_estimated"] = instance.demand_is_estimated
         facts["origin_wait_weight"] = instance.origin_wait_weight
+        facts |= delay_settings(instance)
         facts["unserved_passengers"] = least.unserved_passengers
     return facts | {
         "lower_bound": least.bound,
@@ -144,12 +166,15 @@ def _description(instance: Instance) -> dict[str, Any]:
 def _score(instance: Instance, times: Ints | None, score: Evaluation | None) -> dict[str, Any]:
     """Return the facts about the timetable. Without one, only the main keys are there, as None."""
     if times is None or score is None:
-        return dict.fromkeys(("feasible", "violated", "objective", "vehicles", "vehicles_by_line"))
+        main = "feasible", "violated", "objective", *_OF_DELAYS, "vehicles", "vehicles_by_line"
+        return dict.fromkeys(main)
     network = instance.network
     facts = {
         "feasible": score.feasible,
         "violated": score.violated,
         "objective": score.objective,
+        "on_time_objective": score.on_time_objective,
+        "missed_percent": score.missed_percent,
         "vehicles": score.vehicles,
         "vehicles_by_line": score.vehicles_by_line or None,
         "broken_rules": [rule._asdict() for rule in score.broken_rules],

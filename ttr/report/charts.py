@@ -20,6 +20,7 @@ from ttr.network.arrays import Floats, Ints, distinct_rows, sums_by
 from ttr.network.instance import Instance, Stops
 from ttr.network.network import Kind
 from ttr.network.services import Service, TimeUnit
+from ttr.plan.delays import has_delays
 from ttr.report.html import Chart, axis, label
 from ttr.report.timetable_data import line_colours, line_name, stop_labels
 
@@ -60,28 +61,31 @@ def progress(result: Result) -> Chart:
     # The result need not be the best in the history, because a feed's real day may prefer another.
     end, last = result.seconds, result.objective or values[-1]
     data = [_line("best so far", [*seconds, end], [*values, last], shape="hv")]
-    for name, value in (("bound", result.lower_bound), ("best known", result.best_known)):
+    bound = "bound (on time)" if _is_expected(result) else "bound"
+    for name, value in ((bound, result.lower_bound), ("best known", result.best_known)):
         if value is not None:
             data.append(_line(name, [0, end], [value, value], dash="dot"))
     second = values[1] if len(values) > 1 else values[0]
     top = max(second, last, result.best_known or last)
     margin = 0.06 * (top - result.lower_bound) or 1
     shown = [result.lower_bound - margin, top + margin]
-    return {
-        "data": data,
-        "layout": {"xaxis": axis("seconds"), "yaxis": axis(_total(result), range=shown)},
-    }
+    total = f"expected {_total(result)}" if _is_expected(result) else _total(result)
+    return {"data": data, "layout": {"xaxis": axis("seconds"), "yaxis": axis(total, range=shown)}}
 
 
 def rounds(result: Result) -> Chart:
     """Return the chart of each round's travel time, both rolled out and on the MPESP tensions.
 
-    The area between the two curves is shaded. It is the underestimation.
+    The area between the two curves is shaded. It is the underestimation. Both are on time, so a run
+    with delays has a third curve for the expected travel time.
     """
     percent = [one.transfer_percent for one in result.rounds]
     exact = _line("rolled out", percent, [one.rolled_out_travel_time for one in result.rounds])
     folded = _line("MPESP", percent, [one.mpesp_travel_time for one in result.rounds], dash="dash")
     data = [exact, folded | {"fill": "tonexty", "fillcolor": "rgba(217,115,13,0.15)"}]
+    if _is_expected(result):
+        expected = [one.expected_travel_time for one in result.rounds]
+        data.append(_line("expected with delays", percent, expected))
     layout = {"xaxis": axis("transfers kept (%)"), "yaxis": axis(_total(result))}
     return {"data": [trace | {"mode": "lines+markers"} for trace in data], "layout": layout}
 
@@ -240,6 +244,10 @@ def _stop_trace(x: Floats, y: Floats, placed: Ints, stops: Stops) -> dict[str, A
         "marker": {"color": "white", "size": size, "line": {"color": "#222", "width": size / 5}},
         "showlegend": False,
     }
+
+
+def _is_expected(result: Result) -> bool:
+    return result.instance.demand is not None and has_delays(result.instance)
 
 
 def _total(result: Result) -> str:

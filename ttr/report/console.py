@@ -17,10 +17,10 @@ from rich.progress import Progress as Bars
 
 from ttr.engine.result import CHANGES, RETIMED, Progress, Result
 from ttr.engine.states import Phase
-from ttr.report import fragile, headline
+from ttr.report import delays, headline
 from ttr.report.real_day import sentences
 from ttr.report.tables import fitted, print_table
-from ttr.report.wording import number
+from ttr.report.wording import fixed, number
 from ttr.wrapping import printable, wrapped
 
 _PLAIN_EVERY = 5.0
@@ -56,6 +56,8 @@ def print_result(console: Console, result: Result) -> None:
         if result.real_day is not None:
             console.print("The plan, which is the pattern alone:")
         print_table(console, (basis, total, "per passenger", "gap"), headline.figures(result))
+        if about_the_gap := headline.about_the_gap(result):
+            console.print(about_the_gap)
     if vehicles := headline.vehicles_line(result):
         console.print(vehicles)
     journeys = result.evaluation.journeys if result.evaluation else None
@@ -65,11 +67,23 @@ def print_result(console: Console, result: Result) -> None:
         verdict, *rest = sentences(result.real_day, is_estimate=result.instance.demand_is_estimated)
         console.print(verdict, style="bold")
         console.print("\n".join(rest), end="\n" * bool(rest))
-    if warning := fragile.sentence(result):
-        console.print(warning)
+    if effect := delays.effect(result):
+        console.print(_about_delays(result, effect))
     if result.folder is not None:
         feed = f", with the feed in {RETIMED} and its changes in {CHANGES}" * bool(result.real_day)
         console.print(f"Written to {result.folder}{feed}")
+
+
+def _about_delays(result: Result, effect: delays.Effect) -> str:
+    """Return the run's delays and how often they break a change, or what typical ones would do."""
+    if effect.is_typical:
+        return f"{delays.finding(effect)} {delays.advice(effect)}"
+    missed = f"Passengers miss {fixed(effect.missed_percent, 1)}% of their changes"
+    if result.real_day is not None:
+        missed += " in the pattern"
+    if result.today is not None:
+        missed += f" (today {fixed(result.today.missed_percent, 1)}%)"
+    return f"{delays.assumed(effect.instance)} {missed}."
 
 
 def new_bars(console: Console) -> Bars:

@@ -25,6 +25,6 @@ def for_people(result: Result) -> Files:
     files = {PAGE: run_page(result, [one for one in all_services if one.line != NOWHERE])}
     if all_services:
         files[DEPARTURES] = departures_table(result.instance, all_services)
-    if result.evaluation is not None and result.evaluation.journeys is not None:
-        files[JOURNEYS] = journeys_table(result.evaluation.journeys)
+    if (evaluation := result.evaluation) is not None and evaluation.journeys is not None:
+        files[JOURNEYS] = journeys_table(evaluation.journeys, evaluation.on_time_journeys)
     return files

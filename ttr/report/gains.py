@@ -2,8 +2,8 @@
 
 A better mean can hide passengers who are worse off. So each pair's journey under the new timetable
 is compared with its journey today, and the greatest gains and losses are listed. For a feed the
-journeys are those of its real day. Times are in minutes, or in time units if the instance does not
-say how long those are.
+journeys are those of its real day, and with delays they are the expected ones. Times are in
+minutes, or in time units if the instance does not say how long those are.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from ttr.day.score import PairTimes
 from ttr.engine.result import Result
 from ttr.network.arrays import Floats, Ints, Texts, sums_by
 from ttr.network.services import TimeUnit
+from ttr.plan.delays import has_delays
 from ttr.routing.rolled_out import travel_times
 
 _MOST_LISTED = 8
@@ -98,8 +99,19 @@ def _pair_times(result: Result, today: Ints | None) -> PairTimes | None:
     journeys = result.evaluation.journeys if result.evaluation else None
     if journeys is None or today is None:
         return None
-    units, old = TimeUnit.of(result.instance).units, travel_times(result.instance, today)
+    units, old = TimeUnit.of(result.instance).units, _todays_times(result, today)
     return PairTimes(journeys.demand, old / units, journeys.travel_time / units)
+
+
+def _todays_times(result: Result, today: Ints) -> Floats:
+    """Return each pair's travel time today, as the result's own objective counts it."""
+    if not has_delays(result.instance):
+        return travel_times(result.instance, today)
+    if result.today is not None and result.today.expected_journeys is not None:
+        return result.today.expected_journeys
+    from ttr.routing.expected import expected_travel_times
+
+    return expected_travel_times(result.instance, today)
 
 
 class _Table(NamedTuple):

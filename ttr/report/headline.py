@@ -13,6 +13,7 @@ import numpy as np
 from ttr.engine.result import Result, Round
 from ttr.network.services import TimeUnit
 from ttr.objectives import objective_of
+from ttr.plan.delays import has_delays
 from ttr.report.wording import number
 
 _MOST_LISTED = 30
@@ -28,7 +29,7 @@ ROUND_COLUMNS = (
     "underestimation",
     "seconds",
 )
-"""The headings of the table of rounds when passengers are routed."""
+"""The headings of the table of rounds when passengers are routed. Delays add "expected"."""
 FIXED_ROUND_COLUMNS = ("transfers", "solver", "status", "weighted tension", "seconds")
 """The headings of the table of rounds with fixed weights."""
 
@@ -57,7 +58,8 @@ def figures(result: Result) -> list[Figure]:
     """Return the objective and the values to judge it by: today's, the bounds and the best known.
 
     With fixed weights there are also rows for the weighted slack, which is the figure that PESPlib
-    publishes. Values that the result lacks have no row.
+    publishes. With delays, each timetable also has a row for its figure on time. Values that the
+    result lacks have no row.
     """
     instance, evaluation, unit = result.instance, result.evaluation, TimeUnit.of(result.instance)
     objective = objective_of(instance)
@@ -68,17 +70,22 @@ def figures(result: Result) -> list[Figure]:
         percent = gap(result.objective, value) if compared else None
         return Figure(label, number(value), average, "" if percent is None else f"{percent:+.3f}%")
 
-    rows = []
+    rows, is_late = [], has_delays(instance) and objective.routes_passengers
     if result.objective is not None:
         rows.append(figure(objective.name, result.objective, compared=False))
+    if is_late and result.on_time_objective is not None:
+        rows.append(figure("if nothing is late", result.on_time_objective, compared=False))
     if result.today is not None:
         label = "today" if result.today.feasible else "today (not feasible)"
         rows.append(figure(label, result.today.objective))
+        if is_late and (on_time := result.today.on_time_objective) is not None:
+            rows.append(figure("today if nothing is late", on_time, compared=False))
+    of_bounds = " (on time)" if is_late else ""
     # The lower bound gets a row unless it would only repeat the routing bound.
     if result.lower_bound != result.routing_bound:
-        rows.append(figure("lower bound", result.lower_bound))
+        rows.append(figure(f"lower bound{of_bounds}", result.lower_bound))
     if result.routing_bound is not None:
-        rows.append(figure("routing bound", result.routing_bound))
+        rows.append(figure(f"routing bound{of_bounds}", result.routing_bound))
     if result.best_known is not None:
         rows.append(figure(f"best known ({result.best_known_for})", result.best_known))
     if not objective.routes_passengers and result.times is not None:
@@ -90,6 +97,22 @@ def figures(result: Result) -> list[Figure]:
             slack_gap = f"{gap(slack, best_slack):+.3f}%"
             rows.append(Figure("best known slack", number(best_slack), "", slack_gap))
     return rows
+
+
+def about_the_gap(result: Result) -> str | None:
+    """Return the warning that the gap to the lower bound includes what delays cost.
+
+    Returns None if they cost the result nothing, or if that is not known.
+    """
+    on_time = gap(result.on_time_objective, result.lower_bound)
+    expected = gap(result.objective, result.lower_bound)
+    if on_time is None or expected is None or round(expected, 3) == round(on_time, 3):
+        return None
+    return (
+        f"The bound leaves delays out, so the gap of {expected:.3f}% is not all there to be "
+        f"gained. What delays cost this timetable makes up {expected - on_time:.3f} points of it, "
+        "and the rest includes the time to spare that guards against them."
+    )
 
 
 def vehicles_line(result: Result) -> str | None:
@@ -173,4 +196,8 @@ def round_cells(one: Round) -> dict[str, str]:
         cells += [number(one.weighted_tension), f"{one.seconds:.1f}"]
         return dict(zip(FIXED_ROUND_COLUMNS, cells, strict=True))
     cells += map(number, (one.mpesp_travel_time, one.rolled_out_travel_time, one.underestimation))
-    return dict(zip(ROUND_COLUMNS, [*cells, f"{one.seconds:.1f}"], strict=True))
+    row = dict(zip(ROUND_COLUMNS, [*cells, f"{one.seconds:.1f}"], strict=True))
+    if one.expected_travel_time is None:
+        return row
+    seconds = row.pop("seconds")
+    return row | {"expected": number(one.expected_travel_time), "seconds": seconds}

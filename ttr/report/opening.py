@@ -3,7 +3,8 @@
 What a reader asks first depends on the input, so there are three sorts of opening. A feed opens
 with its real day. A planner's network opens with the mean journey and the vehicles, against
 today's. A benchmark opens with the objective, against the best known value and the lower bound.
-`page.py` hands the opening to the template.
+With delays the journey is the expected one, and the figure on time stands beside it. Without them,
+a planner is told what typical delays would do. `page.py` hands the opening to the template.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import NamedTuple
 from ttr.engine.result import Result
 from ttr.network.services import TimeUnit
 from ttr.objectives import objective_of
-from ttr.report import headline, real_day
+from ttr.report import delays, headline, real_day
 from ttr.report.wording import capitalised, counted, demand_remark, fixed, number, signed
 
 
@@ -49,19 +50,27 @@ def opening(result: Result) -> Opening:
 
 
 def _of_the_real_day(result: Result) -> Opening:
-    day = result.real_day
+    day, effect = result.real_day, delays.effect(result)
     assert day is not None
     cards = _against_today(day.retimed, day.today, "minutes")
+    sentences = real_day.sentences(day, is_estimate=result.instance.demand_is_estimated)
+    if effect is not None and effect.is_typical:
+        sentences.append(delays.finding(effect))
+    elif effect is not None:
+        cards = _with_delays(cards, effect)
     cards.append(Card("Vehicles", number(day.vehicles), remark=f"Today: {day.vehicles_today:,}"))
     cards.append(Card("Trips that move", number(day.trips_moved), f"of {day.trips:,}"))
-    return Opening(real_day.sentences(day, is_estimate=result.instance.demand_is_estimated), cards)
+    return Opening(sentences, cards)
 
 
 def _of_a_network(result: Result, objective: float) -> Opening:
     word, today = TimeUnit.of(result.instance).word, result.today
     new = _mean_journey(result, objective) or 0
     old = _mean_journey(result, today.objective) if today else None
-    answer = f"A journey takes {fixed(new)} {word} on average"
+    effect = delays.effect(result)
+    is_late = effect is not None and not effect.is_typical
+    subject = "With delays, a journey is expected to take" if is_late else "A journey takes"
+    answer = f"{subject} {fixed(new)} {word} on average"
     if old is None:
         cards = [Card("A journey takes", fixed(new), word)]
     else:
@@ -71,6 +80,9 @@ def _of_a_network(result: Result, objective: float) -> Opening:
         else:
             answer += ", the same as today"
     sentences = [f"{answer}{demand_remark(result.instance.demand_is_estimated)}."]
+    if effect is not None and is_late:
+        sentences.append(delays.finding(effect))
+        cards = _with_delays(cards, effect)
     if result.vehicles is not None:
         sentence, card = _vehicles(result.vehicles, today.vehicles if today else None)
         sentences.append(sentence)
@@ -79,7 +91,17 @@ def _of_a_network(result: Result, objective: float) -> Opening:
         sentences.append("There is no complete timetable of today to compare it with.")
     elif not today.feasible:
         sentences.append("Today's timetable breaks rules that this one keeps.")
+    if effect is not None and effect.is_typical:
+        sentences.append(delays.finding(effect))
     return Opening(sentences, cards)
+
+
+def _with_delays(cards: list[Card], effect: delays.Effect) -> list[Card]:
+    """Return the cards on the journey, with the first called expected and one more for on time."""
+    (new, today), word = effect.on_time, cards[0].unit
+    remark = "" if today is None else f"Today: {fixed(today)}"
+    on_time = Card("If nothing is late", fixed(new), word, remark)
+    return [cards[0]._replace(label="Expected journey"), *cards[1:], on_time]
 
 
 def _vehicles(count: int, count_today: int | None) -> tuple[str, Card]:

@@ -7,14 +7,14 @@ This module gathers what the other modules of the package prepare, and hands it 
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from ttr.engine.result import CHANGES, Result
 from ttr.network.arrays import Floats, Ints
 from ttr.network.services import Service, TimeUnit
+from ttr.plan.delays import has_delays
 from ttr.plan.today import todays_timetable
-from ttr.report import charts, fragile, headline, real_day
+from ttr.report import charts, delays, headline, real_day
 from ttr.report.gains import gains
 from ttr.report.html import Chart, render
 from ttr.report.line_changes import line_rows
@@ -42,6 +42,7 @@ def run_page(result: Result, all_services: list[Service]) -> str:
         drawn = _charts(result)
         parts = _timetable_parts(result, result.times, all_services)
     changes = result.feed_files[CHANGES].decode() if result.real_day else ""
+    effect = delays.effect(result)
     return render(
         "run.html",
         drawn,
@@ -52,9 +53,11 @@ def run_page(result: Result, all_services: list[Service]) -> str:
         colours=line_colours(instance),
         opening=opening(result),
         moved=real_day.moved(changes),
-        longer=fragile.longer_changes(result),
-        fragile=fragile.sentence(result),
-        buffer=math.ceil(unit.units),
+        has_delays=has_delays(instance),
+        delays=effect,
+        assumed=effect and delays.assumed(effect.instance),
+        advice=effect and delays.advice(effect),
+        about_gap=headline.about_the_gap(result),
         verdict=headline.verdict(result),
         figures=headline.figures(result),
         conflict=headline.conflict_lines(result),

@@ -26,13 +26,13 @@ def departures_table(instance: Instance, all_services: list[Service]) -> str:
     return table_for_people(departure_columns(instance, all_services))
 
 
-def journeys_table(journeys: Journeys) -> str:
+def journeys_table(journeys: Journeys, on_time: Journeys | None) -> str:
     """Return the text of journeys.csv, in which times and changes have two decimals."""
     as_they_are = ("origin", "destination", "passengers", "route")
     return table_for_people(
         {
             name: column if name in as_they_are else column.round(2)
-            for name, column in journey_columns(journeys).items()
+            for name, column in journey_columns(journeys, on_time).items()
         }
     )
 
@@ -65,7 +65,7 @@ def departure_columns(instance: Instance, all_services: list[Service]) -> dict[s
     return dict(zip(names, columns, strict=True)) | optional
 
 
-def journey_columns(journeys: Journeys) -> dict[str, Any]:
+def journey_columns(journeys: Journeys, on_time: Journeys | None = None) -> dict[str, Any]:
     """Return the columns of journeys.csv, which has a row for each pair.
 
     The figures are means over the pair's passengers, and are NaN for a pair with no route.
@@ -73,6 +73,9 @@ def journey_columns(journeys: Journeys) -> dict[str, Any]:
     the origin wait times `origin_wait_weight`. The column of the origin wait is not weighted.
     `walking` is the time on foot before the first vehicle and after the last. A walk between two
     vehicles counts as `changing`.
+
+    With delays the figures are expected values, and two more columns come last: the travel time of
+    `on_time`, which has the same timetable's journeys if nothing is late, and the missed changes.
     """
     instance, demand, unit = journeys.instance, journeys.demand, TimeUnit.of(journeys.instance)
     blank = np.where(journeys.served, 0, np.nan)  # Adding this empties the cells of unserved pairs.
@@ -88,7 +91,10 @@ def journey_columns(journeys: Journeys) -> dict[str, Any]:
     }
     if len(instance.walks.time):
         times["walking"] = journeys.walking_time
-    suffix = unit.word.replace(" ", "_")
+    suffix, of_delays = unit.word.replace(" ", "_"), {}
+    if journeys.misses is not None and on_time is not None:
+        of_delays["on_time_travel_time"] = shown(on_time.travel_time)
+        of_delays["missed_changes"] = journeys.misses.per_pair + blank
     return {
         "origin": instance.stops.names[demand.origin],
         "destination": instance.stops.names[demand.destination],
@@ -97,6 +103,7 @@ def journey_columns(journeys: Journeys) -> dict[str, Any]:
         "changes": journeys.changes + blank,
         "route": _routes(journeys),
         f"origin_wait_{suffix}": shown(journeys.origin_wait),
+        **of_delays,
     }
 
 
