@@ -10,7 +10,7 @@ from ttr.cli.printing import warn
 from ttr.errors import InputError
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Mapping
+    from collections.abc import Iterator, Mapping, Sequence
 
     from ttr.day.outcome import Retimed
     from ttr.report.comparison import Comparison
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(given: argparse.Namespace) -> int:
-    from ttr.report.comparison import compare
+    from ttr.report.comparison import compare, with_the_same_delays
     from ttr.report.console import new_console
     from ttr.report.tables import print_table
     from ttr.report.wording import number
@@ -34,7 +34,14 @@ def execute(given: argparse.Namespace) -> int:
 
     before, after = read_run(given.before), read_run(given.after)
     feeds = _retimed_feeds({"before": (given.before, before), "after": (given.after, after)})
-    changes, console = compare(before, after, feeds), new_console()
+    stored, alike = (before, after), with_the_same_delays(before, after)
+    feeds = [
+        feed if run is own else _scored_again(feed, run)
+        for feed, run, own in zip(feeds, alike, stored, strict=False)
+    ]
+    changes, console = compare(*alike, feeds), new_console()
+    if about_delays := _about_delays(stored, alike):
+        console.print(about_delays)
     if before.instance.demand_is_estimated or after.instance.demand_is_estimated:
         console.print("Passengers and their travel times rest on estimated demand.")
     weights = [f"{run.instance.origin_wait_weight:g}" for run in (before, after)]
@@ -103,6 +110,31 @@ def _retimed_feeds(runs: Mapping[str, tuple[Path, StoredRun]]) -> list[Retimed]:
         warn(f"{folder}: {note}" for note in notes)
         feeds.append(retimed)
     return feeds
+
+
+def _scored_again(feed: Retimed, run: StoredRun) -> Retimed:
+    """Return the same retimed feed, with the figures that the delays of `run` give it."""
+    from ttr.engine.problem import Problem
+
+    retimer = Problem.of(run.instance).feed
+    assert retimer is not None
+    return retimer.retime(feed.shifts, even_at_a_loss=True)
+
+
+def _about_delays(stored: Sequence[StoredRun], scored: Sequence[StoredRun]) -> str | None:
+    """Return which delays the two runs are `scored` under, or None if there are none."""
+    from ttr.plan.delays import has_delays
+    from ttr.report.delays import assumed
+
+    is_changed = [run is not own for run, own in zip(scored, stored, strict=True)]
+    model = (scored[1] if has_delays(stored[1].instance) else scored[0]).instance
+    if model.demand is None or not has_delays(model):
+        return None
+    said = "Travel times are expected values with delays."
+    if any(is_changed):
+        whose = "after" if is_changed[0] else "before"
+        said = f"The runs have different delays, so both are scored with those of the run {whose}."
+    return f"{said} {assumed(model, with_holds=False)}"
 
 
 def _before_and_after(

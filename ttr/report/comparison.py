@@ -1,23 +1,26 @@
 """Who gains and who loses between two stored runs, for `ttr compare`.
 
 The runs may have different networks. Stops are matched by their ids, and lines by their names.
-If both runs retimed a feed, the pairs are compared on the real day, as a run reports them.
+If both runs retimed a feed, the pairs are compared on the real day, as a run reports them. Runs
+with different delays are first given the same ones, by `with_the_same_delays`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ttr.day.score import DayScore
 from ttr.errors import InputError
 from ttr.network.arrays import Floats, plain
-from ttr.network.instance import Demand, Stops
+from ttr.network.instance import Demand, Instance, Stops
 from ttr.objectives import objective_of
+from ttr.objectives.delay_figures import delay_settings
 from ttr.objectives.evaluation import Evaluation, evaluate
+from ttr.plan.delays import has_delays
 from ttr.routing.connections import TransferLoad, connections
 from ttr.store.folder import StoredRun
 
@@ -78,12 +81,44 @@ class Comparison:
     won_route: float
     """The passengers who have a route in the second run only."""
     short_wait: float
-    """A run *makes* a connection if passengers use it, and its wait is at most this long."""
+    """A run *makes* a connection if passengers plan it, and its wait is at most this long."""
     made: list[ConnectionChange]
     """The connections that the second run makes, and that in the first had a longer wait or did not
     exist. The busiest come first."""
     broken: list[ConnectionChange]
     """The same for the connections that the first run makes, and the second has lost."""
+
+
+def with_the_same_delays(first: StoredRun, second: StoredRun) -> tuple[StoredRun, StoredRun]:
+    """Return both runs with the second's delays, or with the first's if the second has none.
+
+    A run whose delays stay as they are is returned itself. Each run keeps its own stops that hold
+    and its guaranteed connections, because those are measures against delays.
+    """
+    if any(run.instance.demand is None for run in (first, second)):
+        return first, second
+    if has_delays(second.instance):
+        return _with_delays_of(second.instance, first), second
+    if has_delays(first.instance):
+        return first, _with_delays_of(first.instance, second)
+    return first, second
+
+
+def _with_delays_of(model: Instance, run: StoredRun) -> StoredRun:
+    """Return the run with the model's delays. A line that the model does not run keeps its own."""
+    values: dict[str, Any] = {"late_share": model.late_share, "late_minutes": model.late_minutes}
+    instance = replace(run.instance, **values)
+    if instance.plan is not None:
+        known = {line.name: line for line in (model.plan.lines if model.plan else ())}
+        lines = tuple(
+            replace(line, late_share=twin.late_share, late_minutes=twin.late_minutes)
+            if (twin := known.get(line.name)) and twin.interval
+            else line
+            for line in instance.plan.lines
+        )
+        instance = replace(instance, plan=replace(instance.plan, lines=lines, **values))
+    is_same = delay_settings(instance) == delay_settings(run.instance)
+    return run if is_same else run._replace(instance=instance)
 
 
 def compare(first: StoredRun, second: StoredRun, feeds: Sequence[Retimed] = ()) -> Comparison:
@@ -113,9 +148,10 @@ def compare(first: StoredRun, second: StoredRun, feeds: Sequence[Retimed] = ()) 
     )
     units = instance.units_per_minute
     short = _SHORT_WAIT * units if units else instance.network.common_period / 12
-    figures = [_totals(score) for score in scores]
+    is_late = any(has_delays(run.instance) for run in runs)
+    figures = [_totals(score, is_late=is_late) for score in scores]
     return Comparison(
-        real_day=_real_day(*(feed.score for feed in feeds)) if feeds else {},
+        real_day=_real_day(*(feed.score for feed in feeds), is_late=is_late) if feeds else {},
         totals={name: (figures[0][name], figures[1][name]) for name in figures[0]},
         vehicles=_vehicles(*scores),
         pairs=sorted((p for p in shared if np.isfinite(p.before + p.after)), key=lambda p: p.total),
@@ -127,22 +163,30 @@ def compare(first: StoredRun, second: StoredRun, feeds: Sequence[Retimed] = ()) 
     )
 
 
-def _real_day(first: DayScore, second: DayScore) -> dict[str, tuple[float, float]]:
+def _real_day(
+    first: DayScore, second: DayScore, *, is_late: bool
+) -> dict[str, tuple[float, float]]:
     names = {
         "retimed": "minutes per journey",
         "today": "minutes per journey today",
         "gain_percent": "gain on today in percent",
-        "vehicles": "vehicles",
-        "trips_moved": "trips moved",
     }
+    if is_late:
+        names["on_time_retimed"] = "minutes per journey on time"
+        names["on_time_gain_percent"] = "gain on time in percent"
+    names |= {"vehicles": "vehicles", "trips_moved": "trips moved"}
     return {name: (getattr(first, key), getattr(second, key)) for key, name in names.items()}
 
 
-def _totals(score: Evaluation) -> dict[str, float | None]:
+def _totals(score: Evaluation, *, is_late: bool) -> dict[str, float | None]:
     if score.journeys is None:
         figures = {"weighted_tension": score.objective, "weighted_slack": score.weighted_slack}
     else:
-        figures = {"total_travel_time": score.objective, **score.journeys.figures()}
+        figures = {"total_travel_time": score.objective}
+        if is_late:
+            figures["total_on_time"] = score.on_time_objective
+            figures["missed_changes_in_percent"] = score.missed_percent
+        figures |= score.journeys.figures()
     return figures | {"vehicles": score.vehicles}
 
 
@@ -182,7 +226,7 @@ def _only_in(
     Each comes with its wait in `others`, and the busiest are first. Both dictionaries are keyed by
     `TransferLoad.key`, which names a connection by its stops, lines and directions.
     """
-    holding = (c for c in these.values() if c.passengers > 0 and c.wait <= short)
+    holding = (c for c in these.values() if c.planned > 0 and c.wait <= short)
     waits = ((c, others[c.key].wait if c.key in others else None) for c in holding)
     lost = [(c, wait) for c, wait in waits if wait is None or wait > short]
     return sorted(lost, key=lambda found: -found[0].passengers)
