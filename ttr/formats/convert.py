@@ -16,8 +16,10 @@ from ttr.formats.files import find, read_bytes
 from ttr.formats.saving import write_atomically
 from ttr.formats.writer import Files, semicolon_table
 from ttr.network.arrays import Ints
+from ttr.network.delay_values import DELAY_KEYS
 from ttr.network.instance import Instance
 from ttr.network.rollout import roll_out_instance
+from ttr.plan.delays import has_delays
 
 _MOST_NAMED = 10
 """How many rules the notes name one by one, before the rest are only counted."""
@@ -53,6 +55,8 @@ def left_out(instance: Instance, to: str) -> list[str]:
         notes[_MOST_NAMED:] = [f"Nor can it hold {more}."]
     if instance.origin_wait_weight and to != "mpesp":
         notes.append("The format cannot hold origin_wait_weight. Set that key again to use it.")
+    if instance.demand is not None and has_delays(instance):
+        notes += _delays_left_out(instance, to)
     if to == "timpasslib" and instance.lacks_demand and instance.network.weight.any():
         notes.append("The format cannot hold the activities' weights.")
     if to == "lintim" and (instance.units_per_minute or 1) % 1:
@@ -61,6 +65,20 @@ def left_out(instance: Instance, to: str) -> list[str]:
         notes.append(
             "The format cannot hold walks at the ends of a journey. Changes on foot are kept."
         )
+    return notes
+
+
+def _delays_left_out(instance: Instance, to: str) -> list[str]:
+    if to == "mpesp":
+        return ["The format cannot hold the delays, because it has fixed weights."]
+    again = " and ".join(f"instance.{key} to {getattr(instance, key):g}" for key in DELAY_KEYS)
+    remedy = f" Set {again} to use them again." if instance.late_share else ""
+    notes = [f"The format cannot hold the delays.{remedy}"]
+    if plan := instance.plan:
+        has_own = any(getattr(line, key) is not None for line in plan.lines for key in DELAY_KEYS)
+        lost = ["lines have delays of their own"] * has_own + ["stops hold"] * bool(plan.holds)
+        lost += ["guaranteed connections are never missed"] * bool(plan.connections)
+        notes += [f"Nor can it say that {', or that '.join(lost)}."] * bool(lost)
     return notes
 
 
