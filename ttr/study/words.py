@@ -19,7 +19,11 @@ from ttr.network.services import TimeUnit
 from ttr.report.wording import counted, listed, stop_name
 from ttr.study.plan import Case, StudyPlan
 
-_TIME, _TRIPS, _PERCENT = "time", "trips", "%"
+_TIME, _DELAY, _TRIPS, _PERCENT = "time", "delay", "trips", "%"
+_FRACTIONS = ("instance.demand_noise", "instance.late_share")
+"""The keys whose values are written as fractions, and shown as percentages."""
+_OF_THE_INSTANCE = ("change_penalty", "origin_wait_weight", "late_share", "late_minutes")
+"""The keys that an instance has its own value for. It is shown where no scenario sets the key."""
 NAMES = {
     "instance.path": ("network", ""),
     "instance.name": ("instance", ""),
@@ -30,6 +34,8 @@ NAMES = {
     "instance.transfer_percent": ("share of transfers in the instance", _PERCENT),
     "instance.change_penalty": ("penalty per change", _TIME),
     "instance.origin_wait_weight": ("weight on the first wait", ""),
+    "instance.late_share": ("late share", _PERCENT),
+    "instance.late_minutes": ("mean delay", _DELAY),
     "instance.min_transfer_time": ("time to change", _TIME),
     "instance.min_transfer_time_at": ("time to change at {}", _TIME),
     "instance.extra_transfer_time": ("buffer at every change", _TIME),
@@ -60,7 +66,7 @@ NAMES = {
     "bound.time_percent": ("bound's share of the time", _PERCENT),
 }
 """The name and the unit of every scenario key. A stop or a line takes the place of {}. The units
-`_TIME` and `_TRIPS` depend on the instance, and `Words.unit` spells them out."""
+`_TIME`, `_DELAY` and `_TRIPS` depend on the instance, and `Words.unit` spells them out."""
 
 
 class Words:
@@ -90,6 +96,8 @@ class Words:
     def unit(self, key: str) -> str:
         """Return the unit in which a key's values are shown, such as "trips per hour", or ""."""
         unit = NAMES[split_key(key)[0]][1]
+        if unit == _DELAY:  # Unlike other times, the key is in minutes already if that is possible.
+            return "minutes" if self._base.units_per_minute else "time units"
         if unit != _TRIPS:
             return self._time_unit.word if unit == _TIME else unit
         period = self._base.frequency_period or self._base.network.common_period
@@ -140,16 +148,15 @@ class Words:
         """Return the key's value in the reader's unit, as a list even if it is a single one."""
         known, entry = split_key(key)
         value = value_of(case.scenario, key)
-        # If the scenario leaves one of these keys unset, the instance's own value is shown.
-        if value is None and known in ("instance.change_penalty", "instance.origin_wait_weight"):
-            value = getattr(self._base, known.removeprefix("instance."))
+        if value is None and (name := known.removeprefix("instance.")) in _OF_THE_INSTANCE:
+            value = getattr(self._base, name)
         elif value is None and entry and NAMES[known][1] == _TRIPS:
             with contextlib.suppress(InputError):
                 value = frequency_of(self._base, row_named(self._base.lines, entry))
         if value is not None and NAMES[known][1] == _TIME:
             value /= self._time_unit.units
-        elif known == "instance.demand_noise":
-            value *= 100
+        elif known in _FRACTIONS:
+            value = round(value * 100, 10)
         return list(value) if isinstance(value, tuple) else [value]
 
     def _entry(self, key: str, entry: str) -> str:
