@@ -23,6 +23,7 @@ from ttr.network.whatif import WhatIf, apply
 from ttr.objectives import objective_of
 from ttr.objectives.weights import with_fixed_weights
 from ttr.plan.build import build
+from ttr.plan.delay_notes import delay_notes, is_about_delays
 from ttr.plan.edits import edited
 from ttr.plan.model import LinePlan, with_notes
 
@@ -64,6 +65,7 @@ class Original:
     def posed(self, keys: InstanceKeys) -> Instance:
         """Return the instance with the what-if keys applied."""
         instance = _weighted(keys, _advised(keys, self._changed(keys.what_if)))
+        instance = _with_delay_notes(keys, instance)
         if isinstance(self.content, Instance):
             return marked(instance, self.content)
         is_weighted = not objective_of(instance).routes_passengers
@@ -72,6 +74,9 @@ class Original:
     def _changed(self, what_if: WhatIf) -> Instance:
         """A plan is edited and then built. Any other network is changed in place."""
         content = self.content
+        if isinstance(content, Instance) and not objective_of(content).routes_passengers:
+            # Where nobody is routed, no change can be missed. A note says so.
+            what_if = replace(what_if, late_share=None, late_minutes=None)
         if what_if == WhatIf() and isinstance(content, Instance):
             return content
         if what_if == WhatIf() and self.given is not None:
@@ -135,6 +140,12 @@ def _advised(keys: WhatIf, instance: Instance) -> Instance:
     if keys.frequency and not instance.origin_wait_weight and _WAIT_NOT_COUNTED not in notes:
         notes.append(_WAIT_NOT_COUNTED)
     return instance if tuple(notes) == instance.notes else replace(instance, notes=tuple(notes))
+
+
+def _with_delay_notes(keys: WhatIf, instance: Instance) -> Instance:
+    others = (note for note in instance.notes if not is_about_delays(note))
+    notes = (*others, *delay_notes(instance, keys))
+    return instance if notes == instance.notes else replace(instance, notes=notes)
 
 
 def _weighted(keys: InstanceKeys, instance: Instance) -> Instance:

@@ -32,6 +32,7 @@ from ttr.formats.table import Table, Unreadable
 from ttr.network.arrays import Texts
 from ttr.network.instance import MOST_WAIT_WEIGHT, Stops
 from ttr.plan import model
+from ttr.plan.delay_notes import NO_SHARE
 
 __all__ = ["RuleReader", "read", "read_stops", "read_tables", "recognises"]
 
@@ -142,6 +143,8 @@ class _Reader:
             given[key] = late_shares(settings.cell(key))[0]
         if settings.text(key := "late_minutes", ""):
             given[key] = late_minutes(in_minutes(settings.cell(key), [key], self._tables.notes))[0]
+            if "late_share" not in given:  # The note goes again if a key or a line gives a share.
+                self._tables.notes.append(NO_SHARE)
         return given
 
     def _max_vehicles(self) -> model.Most | None:
