@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from ttr.formats.lineplan.amending import amended
 from ttr.formats.lineplan.tables import GivenTables
 from ttr.formats.reader import Sheet
 from ttr.formats.records import has_rows, naming_rows, sheet_of
+from ttr.network.delay_values import DELAY_KEYS
 from ttr.network.instance import Instance
 from ttr.network.network import Network
 from ttr.network.whatif import WhatIf
@@ -55,6 +57,9 @@ def line_plan(
         given = {"stops": stops, "lines": lines, "routes": routes, "demand": demand}
         sheets = {name: sheet_of(name, table) for name, table in given.items()} | _sheets(tables)
         if values := {k: v for k, v in _mapping(settings).items() if v is not None}:
+            for key in DELAY_KEYS:  # In a table, NaN would pass for an empty cell.
+                if isinstance(values.get(key), float) and math.isnan(values[key]):
+                    values[key] = "nan"
             rows = [{"key": key, "value": value} for key, value in values.items()]
             sheets["settings"] = sheet_of("settings", rows)
         return loading.varied(build(lineplan.read_tables(GivenTables(sheets))), InstanceKeys())

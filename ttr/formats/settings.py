@@ -17,6 +17,7 @@ from ttr.formats.files import Entry, find, parent_of
 from ttr.formats.reader import Column, Row, Sheet, bare_word, read_sheet, unit_of
 from ttr.formats.table import Table
 from ttr.formats.versions import check_version
+from ttr.network.delay_values import DELAY_KEYS
 
 FORMAT_VERSION = 1
 """The version that ttr records in the TimPassLib, MPESP and LinTim files that it writes."""
@@ -130,12 +131,27 @@ def read_with_includes(folder: Entry, name: str) -> Settings:
 
 def _pairs(sheet: Sheet) -> list[tuple[str, Table]]:
     """Return each row's key, and its value as a table of one cell. Comments are skipped."""
-    key, value, rows = _layout([row for row in sheet.rows if len(row.cells) > 1])
+    filled = [row for row in sheet.rows if len(row.cells) > 1]
+    key, value, rows = _layout(filled)
+    header = filled[: len(filled) - len(rows)][-1:]
+    has_next_column = any(any(row.cells[value + 1 : value + 2]) for row in header)
+    if sheet.delimiter == "," and not has_next_column:
+        for row in (row for row in rows if len(row.cells) > max(key, value + 1)):
+            _refuse_split(row.cells[key], ",".join(row.cells[value : value + 2]), sheet, row)
     return [
         (row.cells[key], Table(sheet.file, [row.line], {"value": [row.cells[value]]}))
         for row in rows
         if len(row.cells) > max(key, value) and row.cells[key] and not row.cells[0].startswith("#")
     ]
+
+
+def _refuse_split(key: str, cells: str, sheet: Sheet, row: Row) -> None:
+    """Refuse a row such as late_share,0,4 between commas, which would be read as a share of 0."""
+    if bare_word(key) in map(bare_word, DELAY_KEYS) and re.fullmatch(
+        r"\d+,\d+ ?(%|min\w*)?", cells
+    ):
+        cause = f"{key} is {cells}, but commas part the cells of this file"
+        raise InputError(f"{cause}; write {cells.replace(',', '.')}", sheet.file, row.line)
 
 
 def _layout(rows: list[Row]) -> tuple[int, int, list[Row]]:
