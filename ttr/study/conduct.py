@@ -39,12 +39,12 @@ from ttr.network.services import TimeUnit
 from ttr.objectives import objective_of
 from ttr.store.folder import TRACEBACK
 from ttr.store.owned import OwnedFolder
-from ttr.study.exchange import Portable, Scores, scores
 from ttr.study.findings import Findings
 from ttr.study.instances import Instances
 from ttr.study.outcomes import outcomes
 from ttr.study.page import study_page
 from ttr.study.plan import Case, StudyPlan
+from ttr.study.portable import Portable, Scores, scores
 from ttr.study.results import StudyRow, figures, results_table
 from ttr.study.store import Damaged, Finished, Store, folder_name, inputs_digest, run_key
 from ttr.study.words import Words

@@ -18,8 +18,8 @@ from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
 from ttr.network.instance import Instance
 from ttr.store.start import read_start
-from ttr.study.exchange import Portable
 from ttr.study.plan import Case, StudyPlan
+from ttr.study.portable import Portable
 
 _PATTERN_ALONE = (
     "This study compares the periodic pattern alone and scores no real day, because the feed's "

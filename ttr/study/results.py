@@ -16,8 +16,8 @@ from ttr.network.services import TimeUnit
 from ttr.objectives.fragility import EXTRA_MINUTES
 from ttr.report.headline import count_text, gap
 from ttr.store.folder import TRACEBACK
-from ttr.study.exchange import Scores
 from ttr.study.plan import Case, StudyPlan
+from ttr.study.portable import Scores
 from ttr.study.store import FORMAT_VERSION, Finished
 
 _FROM_SUMMARY = (
