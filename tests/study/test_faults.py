@@ -9,7 +9,7 @@ import pytest
     [
         ("ttr.engine.stages.periodic.first_timetable", False),
         ("ttr.engine.result.Result.scored", True),
-        ("ttr.study.conduct.scores", True),
+        ("ttr.study.exchange.scores", True),
     ],
 )
 def test_a_fault_in_a_study_is_saved_exits_with_3_and_is_not_remembered(

@@ -16,35 +16,29 @@ import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ttr.engine.closing import with_shifts
-from ttr.engine.consistency import is_optimal
-from ttr.engine.keys import key_types, value_of
 from ttr.engine.pipeline import Watch, solve
 from ttr.engine.problem import Problem
 from ttr.engine.result import Result
 from ttr.engine.run import Start
 from ttr.engine.scenario import Scenario
 from ttr.engine.stages.compiling import Load, solver_loads
-from ttr.engine.states import Phase, StopReason
+from ttr.engine.states import StopReason
 from ttr.errors import InputError
 from ttr.formats.cache import InstanceCache
-from ttr.mip.solver import Status
 from ttr.network.instance import Instance
 from ttr.network.services import TimeUnit
-from ttr.objectives import objective_of
 from ttr.store.folder import TRACEBACK
 from ttr.store.owned import OwnedFolder
+from ttr.study.exchange import Exchange
 from ttr.study.findings import Findings
 from ttr.study.instances import Instances
 from ttr.study.outcomes import outcomes
 from ttr.study.page import study_page
 from ttr.study.plan import Case, StudyPlan
-from ttr.study.portable import Portable, Scores, scores
 from ttr.study.results import StudyRow, figures, results_table
 from ttr.study.store import Damaged, Finished, Store, folder_name, inputs_digest, run_key
 from ttr.study.words import Words
@@ -261,73 +255,8 @@ class Study:
                 self._store.save_traceback(row.folder, done.traceback)
 
     def _exchange(self, workers: Workers) -> None:
-        """In each case, score the base timetable, and the best timetables of the other cases.
-
-        The cases that offer a case their timetables are its *donors*. If the best offer beats the
-        case's best row, that row adopts it. Only cases of the same network (`Case.source`) and the
-        same way of solving (`Case.method`) are each other's donors. Between methods, the difference
-        is the very thing that the study measures.
-        """
-        solved = {case: [row for row in rows if row.own] for case, rows in self._rows.items()}
-        best = {case: min(rows, key=_own_rank) for case, rows in solved.items() if rows}
-        portable = {
-            case: Portable.of(self._instances.of(case), row.own.times, row.own.shifts)
-            for case, row in best.items()
-            if row.own and row.own.times is not None
-        }
-        bases = {source: self._base_among(source) for source in {case.source for case in best}}
-        cases = list(best)
-
-        def donors(case: Case) -> list[Case]:
-            alike = (c for c in portable if (c.source, c.method) == (case.source, case.method))
-            return [other for other in alike if other is not case]
-
-        def job(number: int, case: Case) -> Job:
-            # The base timetable is the user's `run.start`, or else the base case's best.
-            base = self._instances.given_timetable(case) or portable.get(bases[case.source])
-            timetables = [portable[other] for other in donors(case)]
-            return Job(number, partial(scores, self._instances.of(case), timetables, base))
-
-        for done in workers.each(map(job, range(len(cases)), cases)):
-            case, found = cases[done.tag], done.value or Scores()
-            offers = [(value, k) for k, value in enumerate(found.donors) if value is not None]
-            best_offer, number = min(offers, default=(math.inf, 0))
-            for row in solved[case]:
-                row.base, row.scores = bases[case.source], found
-                assert row.own is not None
-                result = row.own.result(self._instances.of(case))
-                if row is best[case] and best_offer < _own_rank(row):
-                    donor = donors(case)[number]
-                    row.adopted_from = best[donor].folder
-                    problem = self._instances.problem(case)
-                    result = _adopting(problem, result, portable[donor], row.adopted_from)
-                self._publish(row, result)
-            if done.failure:
-                self._fail(solved[case], done)
-
-    def _base_among(self, source: tuple[Any, ...]) -> Case:
-        """Return the base case of one network.
-
-        That is the case which equals the base scenario. If there is none, it is the nearest one
-        that has a timetable.
-        """
-        cases = [case for case in self._fingerprints if case.source == source]
-        method = [key for key in key_types() if not key.startswith("instance.")]
-        unvaried = None
-        with contextlib.suppress(InputError):
-            unvaried = objective_of(self._instances.unvaried(cases[0])).fingerprint()
-
-        def distance(case: Case) -> tuple[bool, bool, bool, int]:
-            changed = sum(
-                value_of(case.scenario, k) != value_of(self._plan.base, k) for k in method
-            )
-            differs = self._fingerprints[case] != unvaried
-            has_none = all(row.own_objective is None for row in self._rows[case])
-            # The entries count in this order: the case is not the base scenario, it has no
-            # timetable, it poses another problem, and how many keys of its method differ.
-            return differs or changed > 0, has_none, differs, changed
-
-        return min(cases, key=distance)
+        exchange = Exchange(self._plan, self._instances, self._rows, self._fingerprints)
+        exchange.carry_out(workers, self._publish, self._fail)
 
     def _words(self) -> Words:
         """Return the study's wording. It shows times in time units if the cases' units differ."""
@@ -356,23 +285,3 @@ def _solved(instance: Instance, scenario: Scenario, start: Start) -> Result:
     """Do one run. This is a worker's job, so the time limit counts from when the worker starts."""
     result = solve(Problem.of(instance), scenario, start, Watch())
     return result if result.traceback else result.with_fragility()
-
-
-def _own_rank(row: StudyRow) -> float:
-    return math.inf if row.own_score is None else row.own_score
-
-
-def _adopting(problem: Problem, own: Result, timetable: Portable, donor: str) -> Result:
-    """Return a run's result with another case's timetable, which fits it and is better."""
-    if problem.feed is not None and timetable.shifts is not None:
-        result = with_shifts(problem, own, timetable.shifts)
-    else:
-        times = timetable.fitted(own.instance)
-        assert times is not None
-        objective = problem.objective.score(times)
-        is_proved = is_optimal(problem.objective, objective, own.lower_bound)
-        status: Status = "optimal" if is_proved else "feasible"
-        result = replace(own, times=times, objective=objective, status=status)
-    history = (*own.history, (own.seconds, result.objective or 0, Phase.ADOPTED))
-    note = f"This timetable is adopted from {donor}: it beats this run's own."
-    return replace(result, history=history).with_note(note)

@@ -1,8 +1,7 @@
 """Trying one case's timetable in another case of the same study.
 
-This serves two ends. The base timetable is scored in every case, which shows what a change does
-if nobody timetables again. And each case's best timetable is offered to the others, which adopt
-it if it beats their own. That takes much of the search's noise out of the comparison.
+`Portable` carries a timetable from one case's network to another's, and `scores` says what it is
+worth there. `ttr.study.exchange` decides which timetables are tried, and which are adopted.
 """
 
 from __future__ import annotations
