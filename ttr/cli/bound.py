@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from ttr.engine.proved import Proved
     from ttr.network.instance import Instance
 
+_WITH_DELAYS = (
+    "The bound leaves the delays out. It holds for the expected travel time too, because a delay "
+    "never shortens a journey."
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_instance(parser)
@@ -32,6 +37,8 @@ def execute(given: argparse.Namespace) -> int:
     from ttr import environment, runner
     from ttr.engine import loading
     from ttr.engine.pipeline import Watch
+    from ttr.plan.delays import has_delays
+    from ttr.plan.model import with_notes
     from ttr.report.console import showing_progress
 
     cache = environment.instance_cache()
@@ -40,6 +47,8 @@ def execute(given: argparse.Namespace) -> int:
         instance = loading.load(scenario.instance, cache)
     if given.proof is not None:
         _check_proof(given.proof, instance)
+    if instance.demand is not None and has_delays(instance):
+        instance = with_notes(instance, [_WITH_DELAYS])
     idle = runner.of_no_use_for_a_bound(scenario)
     warn([f"A bound has no use for {', '.join(idle)}."] if idle else [])
     warn(() if given.json else instance.notes)
