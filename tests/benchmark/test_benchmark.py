@@ -128,7 +128,8 @@ def test_from_python_it_returns_the_table(records):
     settings = {"run.effort": 0.05, "run.output": "out"}
     table = ttr.run_benchmark(["Hamburg", "tri.txt"], settings, seeds=[1], workers=1)
     assert table.record.tolist() == ["missed", "beaten"]
-    assert table.attrs["conclusion"][0].startswith("With one seed, ttr beats 1 of 2 records")
+    assert table.attrs["conclusion"].startswith("With one seed, ttr beats 1 of 2 records")
+    assert (type(table.attrs["folder"]), type(table.attrs["notes"])) == (str, list)
     for wrong in ({"instances": 3}, {"instances": []}, {"seeds": 1}, {"settings": "fast"}):
         with pytest.raises(ttr.InputError):
             ttr.run_benchmark(**wrong)
@@ -172,3 +173,14 @@ def test_a_study_of_several_networks_compares_each_with_itself_and_its_record(re
     said = cli("study", "s.toml", "--workers", 1).out
     assert said.startswith("The penalty per change makes a difference of 4.00")
     assert 'That is in the case "network: data/timpasslib/Hamburg".' in said
+
+
+@pytest.mark.thorough
+def test_no_record_applies_where_vehicles_run_late(records, cli):
+    records(town=9000, triangle=30)
+    outcome = cli(*BOTH, "--set", "instance.late_share=0.4", "--set", "search.enabled=false")
+    assert "No record applies to Hamburg" in outcome.out
+    # Delays change nothing in the triangle, which has fixed weights.
+    found = [(row["measure"], row["record"]) for row in rows_of("out/benchmark.csv")]
+    assert found == [("expected travel time", ""), ("weighted slack", "equalled")]
+    assert not Path("out/records").exists()

@@ -32,9 +32,11 @@ def run_benchmark(
     "run.output" names the folder, which is outputs/benchmark by default. `workers` is the number
     of cores to use, and `scheduler` the address of a Dask scheduler to use instead.
 
-    Returns the table of benchmark.csv, with a row for each instance. Its `attrs` have the
-    "folder", and the "conclusion" as a list of sentences. An instance that cannot be read is a row
-    with its reason. Raises `InputError` for bad arguments, or if no instance can be read.
+    Returns the table of benchmark.csv, with a row for each instance. An instance that cannot be
+    read is a row with its reason. The frame's `attrs` have "folder" and "conclusion" as texts, and
+    "notes" as a list of remarks on the input and the folder, like those of `run_study`.
+
+    Raises `InputError` for bad arguments, or if no instance can be read.
     """
     settings, seeds = as_settings(settings), _seeds(seeds)
     check_scheduler(scheduler)
@@ -45,7 +47,11 @@ def run_benchmark(
     with opening as (study, pool):
         found, records = conduct.conduct(study, pool, lambda _: None)
     table = pd.DataFrame([one.cells() for one in found])
-    table.attrs = {"folder": study.path, "conclusion": [closing_sentence(found), *records]}
+    table.attrs = {
+        "folder": str(study.path),
+        "conclusion": " ".join([closing_sentence(found), *records]),
+        "notes": [*study.notes, *study.troubles],
+    }
     return table
 
 

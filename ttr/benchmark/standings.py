@@ -11,7 +11,7 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
@@ -22,6 +22,7 @@ from ttr.formats import library
 from ttr.formats.library import BestKnown
 from ttr.network.arrays import plain
 from ttr.network.instance import Instance
+from ttr.plan.delays import has_delays
 from ttr.report.headline import gap
 from ttr.report.wording import counted
 from ttr.study.conduct import Study
@@ -46,6 +47,8 @@ class Standing:
     zero: float = 0
     """What is taken off an objective to give the library's measure."""
     measure: str = ""
+    has_delays: bool = False
+    """Whether vehicles run late, so that no record applies."""
 
     def value(self, objective: float | None) -> float | None:
         """Return an objective in the library's measure."""
@@ -142,7 +145,9 @@ def standings(study: Study) -> list[Standing]:
 
 def _standing(name: str, rows: list[StudyRow], instance: Instance) -> Standing:
     problem = Problem(instance)
-    record = problem.objective.best_known(problem.floor.bound) or _record_by_name(rows[0])
+    is_late = problem.objective.routes_passengers and has_delays(instance)
+    by_name = None if is_late else _record_by_name(rows[0])
+    record = problem.objective.best_known(problem.floor.bound) or by_name
     if instance.source_format == "pesplib":
         network = instance.network
         return Standing(
@@ -150,12 +155,13 @@ def _standing(name: str, rows: list[StudyRow], instance: Instance) -> Standing:
         )
     is_feed = any(row.own_real_day for row in rows)
     measure = "minutes per journey on the real day" if is_feed else problem.objective.name
-    return Standing(name, rows, record, measure=measure)
+    return Standing(name, rows, record, measure=measure, has_delays=is_late)
 
 
 def _record_by_name(row: StudyRow) -> BestKnown | None:
     """Return the record of an instance whose figures ttr does not know, going by its name alone."""
-    keys = row.case.scenario.instance
+    # No vehicle is late here, so the keys of the delays have changed nothing.
+    keys = replace(row.case.scenario.instance, late_share=None, late_minutes=None)
     is_unchanged = keys.name is not None and keys == InstanceKeys(name=keys.name)
     return library.unrecognisable_record(keys.name or "") if is_unchanged else None
 

@@ -48,7 +48,10 @@ def footnotes(found: Sequence[Standing]) -> list[str]:
     explained = (
         f"{values}. The difference is that of the median from the best known value of {AS_OF}."
     )
-    return [explained] * bool(usual) + [f"{one.name}: {one.remark}" for one in found if one.remark]
+    notes = [explained] * bool(usual)
+    if late := [one.name for one in found if one.has_delays]:
+        notes.append(f"No record applies to {listed(late)}, because the records leave delays out.")
+    return notes + [f"{one.name}: {one.remark}" for one in found if one.remark]
 
 
 def as_csv(found: Sequence[Standing]) -> str:
