@@ -164,3 +164,82 @@ def test_only_a_folded_instance_is_stored_with_the_period_of_its_original(late_t
     assert stored(instance)[0].period_before_folding is None
     folded = replace(fold(instance).folded, period_before_folding=60)
     assert stored(folded)[0].period_before_folding == 60
+
+
+def test_a_decimal_comma_between_commas_is_not_taken_for_a_share_of_0(town):
+    with pytest.raises(ttr.InputError, match=r"late_share is 0,4, .* write 0\.4"):
+        ttr.read_instance(write(town, settings="key,value / late_share,0,4"))
+    with_column = write(town, settings="key,value,last year / late_share,1,0")
+    assert ttr.read_instance(with_column).late_share == 1
+    with pytest.raises(ttr.InputError, match=r"lines\.csv"):
+        ttr.read_instance(write(town, lines="line,interval,late_share / Tram,10,0,4 / Bus,20,"))
+
+
+def test_a_plan_in_memory_takes_delays_and_refuses_nan_as_a_setting():
+    tables = {
+        "stops": {"stop": ["A", "B"], "holds": [True, None]},
+        "lines": {"line": "Bus", "interval": 10, "late_share": math.nan, "late_minutes": 1.5},
+        "routes": {"line": "Bus", "stop": ["A", "B"], "min_run": [None, 5]},
+        "demand": {"origin": "A", "destination": "B", "passengers": 1},
+    }
+    instance = ttr.line_plan(**tables, settings={"late_share": 0.2})
+    assert delays_in(instance) == (0.2, 2.5, [(None, 1.5)], (0,))
+    for value in (math.nan, True, 2):
+        with pytest.raises(ttr.InputError, match="settings, row 0: late_share is "):
+            ttr.line_plan(**tables, settings={"late_share": value})
+
+
+@pytest.mark.parametrize(
+    ("settings", "tram", "keys", "said"),
+    [
+        ("late_minutes,2.5", ",", {}, "no vehicle is late"),
+        ("name,Town", ",4", {}, "no vehicle is late"),
+        ("name,Town", ",", {"late_minutes": 2.5}, "no vehicle is late"),
+        ("late_minutes,3", ",", {"late_share": 0.2}, None),
+        ("late_minutes,3", "0.2,", {}, None),
+        ("late_share,0.4 / late_minutes,3", ",", {"late_share": 0}, None),
+        ("name,Town", "0.2,", {"late_share": 0}, "late_share does not apply to line Tram"),
+        ("late_share,0.4", ",4", {"late_minutes": 1}, "late_minutes does not apply to line Tram"),
+        ("late_share,0.4", "0,4", {}, "the late_minutes of line Tram has no effect"),
+        ("late_share,0.4", ",150", {}, "150, which is more than the common period of 20"),
+        ("late_share,0.4", ",", {"fixed_weights": True}, "has fixed weights"),
+    ],
+)
+def test_a_note_names_what_has_no_effect(town, settings, tram, keys, said):
+    write(town, settings=f"key,value / {settings}", lines=LINES.format(*tram.split(",")))
+    notes = ttr.read_instance(town, {"instance": keys}).notes
+    assert [said in note for note in notes] == ([True] if said else [])
+
+
+def test_a_note_goes_when_a_later_change_makes_it_untrue(town):
+    idle = ttr.read_instance(town, {"instance.late_minutes": 3})
+    assert len(idle.notes) == 1
+    assert ttr.changed(idle, {"instance.late_share": 0.1}).notes == ()
+
+
+def test_delays_leave_fixed_weights_as_they_are_and_a_note_says_so():
+    Path("two.txt").write_text("1; 1; 2; 5; 10; 3\n2; 2; 1; 0; 59; 1\n")
+    instance = ttr.read_instance("two.txt", {"instance.late_share": 0.4})
+    assert (instance.late_share, instance.altered) == (0, False)
+    assert "fixed weights" in instance.notes[-1]
+
+
+def test_a_conversion_says_what_it_loses_and_only_a_share_alters_the_copy(late_town, cli):
+    outcome = cli("convert", late_town, "copy", "--to", "timpasslib")
+    said = " ".join(outcome.err.split())
+    assert "Set instance.late_share to 0.3 and instance.late_minutes to 1.75" in said
+    assert "lines have delays of their own, or that stops hold." in said
+    assert "cannot hold the delays" in cli("convert", late_town, "weights", "--to", "mpesp").err
+    assert not ttr.read_instance("copy", {"instance.late_share": 0}).altered
+    late = ttr.read_instance("copy", {"instance.late_share": 0.3})
+    assert (late.altered, late.notes) == (True, ())
+    no_unit = ttr.changed(replace(late, units_per_minute=None))
+    assert "late_minutes counts in time units" in no_unit.notes[0]
+
+
+@pytest.mark.thorough
+def test_the_bound_with_delays_is_the_one_on_time(late_town, cli):
+    outcome = cli("bound", late_town, "--effort", 0.02, "--workers", 1, "--json")
+    figures = json.loads(outcome.out)
+    assert figures["lower_bound"] == 100 * (6 + 2 + 9)
+    assert "a delay never shortens a journey" in figures["notes"][-1]
