@@ -1,7 +1,7 @@
 """A study's conclusion in sentences, the same for the console and for the page.
 
-It ranks the settings by their effect, says what a feed gains on today and what timetabling again
-gains, and ends with the cases that could not be compared.
+It ranks the settings by their effect, says what a feed gains on today, what timetabling again gains
+and what it costs to plan for the wrong delays, and ends with the cases that could not be compared.
 
 A *setting* is a key that the study varies. Its `Influence` has the cases that differ in it alone,
 and their `span`: the `Difference` from the best of them (`start`) to the worst (`end`). A
@@ -20,6 +20,7 @@ from ttr.study.outcomes import Difference, Outcome, Quantity
 
 _IN_THE_MEASURE = ("instance.change_penalty", "instance.origin_wait_weight")
 """The keys that change the measure directly, even if every passenger travels as before."""
+_OF_DELAYS = ("instance.late_share", "instance.late_minutes")
 _ON_THE_WAY = ("average_riding_time", "average_changing_time", "average_walking_time")
 """The columns of results.csv that add up to a journey without penalties and origin wait."""
 
@@ -28,7 +29,7 @@ def conclusion(findings: Findings) -> list[str]:
     """Return the sentences. The first is the study's answer."""
     if not findings.solved:
         return ["No case has a timetable."]
-    parts = _ranking, _records, _real_day, _retiming, _cautions
+    parts = _ranking, _records, _real_day, _retiming, _wrong_delays, _cautions
     return [sentence for part in parts for sentence in part(findings)]
 
 
@@ -102,6 +103,13 @@ def _strongest(findings: Findings, influence: Influence) -> Iterator[str]:
         yield "It is part of the measure itself."
     elif key in _IN_THE_MEASURE and is_periodic:
         yield f"It is part of the measure itself. Riding and changing take {both(*_ON_THE_WAY)}."
+    elif key in _OF_DELAYS and is_periodic:
+        missed = " and ".join(f"{end.cells['missed_percent'] or 0:.1f}%" for end in span)
+        on_time = " and ".join(text(end.on_time) for end in span)
+        yield (
+            f"In these two cases, passengers miss {missed} of their changes. If nothing is late, "
+            f"a journey under their timetables takes {on_time} {word}."
+        )
     first, second = (end.vehicles for end in span)
     if first is not None and second is not None and first != second:
         yield f"These two cases need {first:,} and {counted(second, 'vehicles')}."
@@ -156,7 +164,8 @@ def _retiming(findings: Findings) -> Iterator[str]:
     """Say what timetabling again gains on keeping the base timetable."""
     effects = [e for e in map(findings.effect, findings.compared) if e and e.can_keep]
     gains = {e: e.kept - e.retimed for e in effects if e.kept is not None}
-    clear = [e for e, gain in gains.items() if gain > (e.noise or 0) and findings.shows(gain)]
+    others = {e: gain for e, gain in gains.items() if not e.is_about_delays}
+    clear = [e for e, gain in others.items() if gain > (e.noise or 0) and findings.shows(gain)]
     if clear:
         best = max(clear, key=gains.__getitem__)
         yield (
@@ -164,12 +173,32 @@ def _retiming(findings: Findings) -> Iterator[str]:
             f"is {findings.change(best.kept)} {findings.measure.word} with the base timetable "
             f"kept, and {findings.change(best.retimed)} with a new one."
         )
-    elif gains:
+    elif others:
         yield "Where the base timetable can be kept, timetabling again gains nothing beyond noise."
     if missing := [e.end for e in gains if e.end.kept_misses]:
         yield f"The base timetable misses a guaranteed connection in {_some(findings, missing)}."
     if misfits := [e.end for e in effects if e.kept is None]:
         yield f"The base timetable cannot be run in {_some(findings, misfits)}."
+
+
+def _wrong_delays(findings: Findings) -> Iterator[str]:
+    """Say what it costs to run the base timetable under other delays than it was made for."""
+    effects = [e for e in map(findings.effect, findings.compared) if e and e.is_about_delays]
+    # Cases without any late vehicle pose one problem, whatever their mean delay is.
+    effects = [e for e in effects if e.kept or e.retimed]
+    costs = {e: e.kept - e.retimed for e in effects if e.kept is not None}
+    clear = [e for e, cost in costs.items() if cost > (e.noise or 0) and findings.shows(cost)]
+    if clear:
+        worst = max(clear, key=costs.__getitem__)
+        kept, best = findings.text(worst.end.kept), findings.text(worst.end.best)
+        yield (
+            "Planning for the wrong delays costs most in the case "
+            f"{_cases(findings, [worst.end])}. There {_subject(findings)} {kept} "
+            f"{findings.measure.word} with the timetable that was made for "
+            f"{_cases(findings, [worst.start])}, and {best} with its own."
+        )
+    elif costs:
+        yield "Under the other delays, the base timetable is as good as a new one, within noise."
 
 
 def _cautions(findings: Findings) -> Iterator[str]:

@@ -27,6 +27,7 @@ from ttr.engine.result import Result
 from ttr.engine.states import Phase
 from ttr.errors import InputError
 from ttr.mip.solver import Status
+from ttr.network.arrays import meets
 from ttr.objectives import objective_of
 from ttr.study.instances import Instances
 from ttr.study.plan import Case, StudyPlan
@@ -88,7 +89,7 @@ class Exchange:
                 row.base, row.scores = bases[case.source], found
                 assert row.own is not None
                 result = row.own.result(self._instances.of(case))
-                if row is best[case] and best_offer < _own_rank(row):
+                if row is best[case] and not meets(_own_rank(row), best_offer):
                     donor = donors(case)[number]
                     row.adopted_from = best[donor].folder
                     problem = self._instances.problem(case)
@@ -105,11 +106,12 @@ class Exchange:
         """
         cases = [case for case in self._fingerprints if case.source == source]
         method = [key for key in key_types() if not key.startswith("instance.")]
-        unvaried = None
+        unvaried, mean_delay = None, None
         with contextlib.suppress(InputError):
-            unvaried = objective_of(self._instances.unvaried(cases[0])).fingerprint()
+            instance = self._instances.unvaried(cases[0])
+            unvaried, mean_delay = objective_of(instance).fingerprint(), instance.late_minutes
 
-        def distance(case: Case) -> tuple[bool, bool, bool, int]:
+        def distance(case: Case) -> tuple[bool, bool, bool, int, bool]:
             changed = sum(
                 value_of(case.scenario, k) != value_of(self._plan.base, k) for k in method
             )
@@ -117,7 +119,9 @@ class Exchange:
             has_none = all(row.own_objective is None for row in self._rows[case])
             # The entries count in this order: the case is not the base scenario, it has no
             # timetable, it poses another problem, and how many keys of its method differ.
-            return differs or changed > 0, has_none, differs, changed
+            # The mean delay comes last, since it changes no problem in which nothing is late.
+            has_other_mean = case.scenario.instance.late_minutes not in (None, mean_delay)
+            return differs or changed > 0, has_none, differs, changed, has_other_mean
 
         return min(cases, key=distance)
 

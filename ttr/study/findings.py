@@ -52,6 +52,8 @@ class Findings:
         """The measure that most cases have."""
         self.compared = [one for one in self.solved if one.measure == self.measure]
         """The cases that have a timetable and that measure."""
+        self.has_delays = any(one.cells["missed_percent"] for one in self.solved)
+        """Whether passengers miss changes in any case."""
         self._by_case = outcomes
         # A study that varies the instance has several networks (`Case.source`), and each has a base
         # case.

@@ -12,7 +12,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -138,6 +138,12 @@ class Outcome:
     def vehicles(self) -> int | None:
         return self.cells["real_day_vehicles" if self.measure.is_real_day else "vehicles"]
 
+    @property
+    def on_time(self) -> float | None:
+        """The mean journey of the passengers who have a route, if nothing is late."""
+        total, passengers = self.time("on_time_objective"), self.cells["passengers"]
+        return total / passengers if total is not None and passengers else None
+
     def time(self, column: str) -> float | None:
         """Return a cell that is in the instance's time units, in the unit of the measure."""
         return self.cells[column] and self.cells[column] / self.unit.units
@@ -175,6 +181,13 @@ class Difference(NamedTuple):
         """
         first, second = self.start.case, self.end.case
         return first.source == second.source and first.method == second.method
+
+    @property
+    def is_about_delays(self) -> bool:
+        """Whether the two cases differ in their delays, and in nothing else."""
+        first, second = (end.case.scenario.instance for end in self)
+        alike = replace(first, late_share=second.late_share, late_minutes=second.late_minutes)
+        return self.can_keep and first != second == alike
 
     @property
     def kept(self) -> float | None:

@@ -42,6 +42,7 @@ _FROM_THE_REAL_DAY = (
     "today",
     "retimed",
     "gain_percent",
+    "on_time_gain_percent",
     "vehicles_today",
     "vehicles",
     "trips_moved",
@@ -147,7 +148,12 @@ def _cells(plan: StudyPlan, row: StudyRow, lost_trip: float) -> dict[str, Any]:
 
     apart = gap(objective, summary.get("lower_bound"))
     by_line, today = summary.get("vehicles_by_line") or {}, summary.get("today") or {}
-    real_day = summary.get("real_day") or {}
+    real_day, on_time = summary.get("real_day") or {}, summary.get("on_time_objective")
+    missed = summary.get("missed_percent")
+    # An earlier release wrote no figures on time, because it had no delays.
+    if on_time is None and "passengers" in summary:
+        on_time, missed = objective, 0
+    real_day = {"on_time_gain_percent": real_day.get("gain_percent")} | real_day
     return {
         **{key: plan.cell_of(row.case, key) for key in plan.varied},
         "seed": row.seed,
@@ -155,8 +161,10 @@ def _cells(plan: StudyPlan, row: StudyRow, lost_trip: float) -> dict[str, Any]:
         "objective": objective,
         "comparable_travel_time": comparable(objective),
         **{name: summary.get(name) for name in _FROM_SUMMARY},
+        "on_time_objective": on_time,
+        "missed_percent": missed,
         "gap_percent": None if apart is None else round(apart, 4),
-        "underestimation": _less(objective, summary.get("mpesp_travel_time")),
+        "underestimation": _less(on_time, summary.get("mpesp_travel_time")),
         "own_objective": row.own_objective,
         "own_comparable_travel_time": comparable(row.own_objective),
         "adopted_from": row.adopted_from,

@@ -10,6 +10,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
+import math
 import os
 import re
 from dataclasses import replace
@@ -79,6 +80,11 @@ def inputs_digest(problem: Problem, start: Start) -> str:
         # These parts of the plan bind the real day even where they leave the network as it is.
         rules = as_json(plan.headways), plan.frozen, plan.max_shift, plan.transfer_times
         digest += f"{plan.feed.digest()} {json.dumps(rules, default=int)} {start.shifts}"
+        if plan.late_share or any(line.late_share for line in plan.lines):
+            # The real day also has trips and changes that the pattern lacks.
+            own = [(line.late_share, line.late_minutes) for line in plan.lines]
+            delays = float(plan.late_share), float(plan.late_minutes), own, plan.holds
+            digest += f" {json.dumps(delays, default=float)}"
     return digest
 
 
@@ -151,7 +157,9 @@ class Store:
             summary = read_summary(path)
             times, shifts = Start() if summary["objective"] is None else read_start(path, problem)
             is_own = all(phase != Phase.ADOPTED for *_, phase in summary["history"])
-            is_unedited = times is None or problem.objective.score(times) == summary["objective"]
+            is_unedited = times is None or math.isclose(
+                problem.objective.score(times), summary["objective"], rel_tol=1e-12, abs_tol=1e-5
+            )
             has_ended = summary["stop_reason"] not in (StopReason.RUNNING, StopReason.ERROR)
             if is_own and is_unedited and has_ended:
                 return self.record(key, _checked(Finished(summary, times, shifts), problem))

@@ -24,15 +24,18 @@ _TIMES = {
 """The heading for each column of results.csv that is in time units, and must be converted."""
 _COUNTS = {
     "changes_per_trip": "changes per journey",
+    "missed_percent": "changes missed (%)",
     "vehicles": "vehicles",
     "unserved_passengers": "passengers with no route",
     "gap_percent": "proved gap (%)",
     "seconds": "computing (seconds)",
 }
 """The heading for each column that is shown as it is."""
+_ON_TIME_GAIN = "real_day_on_time_gain_percent"
 _ON_THE_REAL_DAY = {
     "real_day_today": "today's journey (minutes)",
     "real_day_gain_percent": "gain on today (%)",
+    _ON_TIME_GAIN: "gain on today if nothing is late (%)",
     "real_day_vehicles": "vehicles",
     "real_day_trips_moved": "trips moved",
 }
@@ -56,10 +59,14 @@ def _cells(findings: Findings, one: Outcome) -> dict[str, str]:
     is_base = one.case is one.base and bool(one.case.values) and has_others
     status = _STATUSES.get(cells["status"], cells["status"])
     gain, record = cells["real_day_gain_percent"], one.above_record
+    # A feed's figures on time are about its pattern, and would not compare with its real day.
+    is_late = findings.has_delays and one.on_time is not None and not one.measure.is_real_day
     return {
         "case": findings.words.case(one.case) + role * is_base,
         "status": f"{status}{', adopted' * bool(cells['adopted_from'])}",
         findings.measure.name: figure,
+        "on time": findings.text(one.on_time) if is_late else "",
+        "changes missed": f"{cells['missed_percent']:.1f}%" if is_late else "",
         "against best known": "" if record is None else f"{signed(record)}%",
         "gain on today": "" if gain is None else f"{gain:.2f}%",
         "effect, timetable kept": findings.kept_text(effect) if effect else "",
@@ -82,6 +89,8 @@ def responses(findings: Findings) -> dict[str, Response]:
 
     longer = {f"average_travel_time_plus_{k}": f"if changes take {k} more" for k in EXTRA_MINUTES}
     found = {f"{name} ({word})": time(column) for column, name in (_TIMES | longer).items()}
+    if findings.has_delays:
+        found = {f"a journey if nothing is late ({word})": lambda one: one.on_time} | found
     found[f"MPESP's underestimation (total {word})"] = time("underestimation")
     found |= {name: count(column) for column, name in _COUNTS.items()}
     if findings.measure.is_real_day:
@@ -90,4 +99,9 @@ def responses(findings: Findings) -> dict[str, Response]:
         found = {f"pattern: {name}": response for name, response in found.items()}
         found = {name: count(column) for column, name in _ON_THE_REAL_DAY.items()} | found
         found[_COUNTS["seconds"]] = seconds
+        if all(
+            one.cells[_ON_TIME_GAIN] == one.cells["real_day_gain_percent"]
+            for one in findings.compared
+        ):
+            del found[_ON_THE_REAL_DAY[_ON_TIME_GAIN]]
     return {name: of for name, of in found.items() if any(map(of, findings.compared))}
