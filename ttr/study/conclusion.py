@@ -194,8 +194,7 @@ def _wrong_delays(findings: Findings) -> Iterator[str]:
         yield (
             "Planning for the wrong delays costs most in the case "
             f"{_cases(findings, [worst.end])}. There {_subject(findings)} {kept} "
-            f"{findings.measure.word} with the timetable that was made for "
-            f"{_cases(findings, [worst.start])}, and {best} with its own."
+            f"{findings.measure.word} with the base timetable, and {best} with its own."
         )
     elif costs:
         yield "Under the other delays, the base timetable is as good as a new one, within noise."
