@@ -79,6 +79,13 @@ def activities(source: _Source, times: _Times = None) -> pd.DataFrame:
     - `load`: the passengers who use the activity. It is NaN without a timetable or without demand.
     - `tail_stop_name`, `head_stop_name`, `tail_line_name` and `head_line_name`.
 
+    If the instance has delays, `load` is an expected value, and a timetable gives three more
+    columns. They are 0 for every activity that is no change:
+
+    - `planned`: the passengers who take this change if their vehicle is on time.
+    - `missed`: those of them who miss it.
+    - `time_lost`: the time that those lose in all, up to the end of their journeys.
+
     Raises `InputError` if `source` is of another type, or if `times` does not fit it.
     """
     instance, timetable = _instance_and_times(source, times)
@@ -100,6 +107,8 @@ def activities(source: _Source, times: _Times = None) -> pd.DataFrame:
         "tail_line_name": _labels(instance.lines.names, own.line[network.tail]),
         "head_line_name": _labels(instance.lines.names, own.line[network.head]),
     }
+    if made is not None and made.misses is not None:
+        columns |= {name: getattr(made.misses, name) for name in ("planned", "missed", "time_lost")}
     return _frame(columns, instance)
 
 
@@ -134,6 +143,8 @@ def journeys(source: _Source, times: _Times = None) -> pd.DataFrame:
       `changing_minutes`, `penalty_minutes`, `walking_minutes` (a column only if the instance has
       walks), and `origin_wait_minutes` times the instance's `origin_wait_weight`.
     - `changes`, and `route`, which describes the way that most of the passengers take.
+    - With delays, the figures above are expected values, and there are two more columns: the
+      journey if nothing is late, and `missed_changes`, the expected number that a passenger misses.
 
     The figures are means over the passengers, and are NaN if they have no route. If the instance
     has no known time unit, the names end in `_time_units` in place of `_minutes`.

@@ -243,3 +243,18 @@ def test_the_bound_with_delays_is_the_one_on_time(late_town, cli):
     figures = json.loads(outcome.out)
     assert figures["lower_bound"] == 100 * (6 + 2 + 9)
     assert "a delay never shortens a journey" in figures["notes"][-1]
+
+
+@pytest.mark.thorough
+def test_the_tables_have_the_expected_figures(town):
+    write(town, lines="line,interval,one_way / Tram,20,yes / Bus,20,yes")
+    instance = ttr.read_instance(town, {"instance.late_share": 0.25})
+    times = {"dep Tram > Harbour": 0, "arr Tram > Market": 6}
+    times |= {"dep Bus > Market": 8, "arr Bus > Hill": 17}
+    # With no time to spare, a quarter of the 100 passengers wait 20 minutes for the next bus.
+    changes = ttr.tables.activities(instance, times).query("planned > 0")
+    figures = changes[["planned", "missed", "time_lost"]].to_numpy().tolist()
+    assert figures == [pytest.approx([100, 25, 500], rel=1e-3)]
+    journey = ttr.tables.journeys(instance, times).iloc[0]
+    assert journey.travel_minutes == pytest.approx(17 + 5, rel=1e-3)
+    assert "missed" not in ttr.tables.activities(ttr.read_instance(town), times)
