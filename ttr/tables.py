@@ -22,9 +22,8 @@ from ttr.network.arrays import Ints, Texts
 from ttr.network.instance import EventKind, Instance
 from ttr.network.network import Kind, Network
 from ttr.network.services import TimeUnit, services
-from ttr.objectives.evaluation import evaluate
+from ttr.objectives.evaluation import Evaluation, evaluate
 from ttr.report.people import departure_columns, journey_columns
-from ttr.routing.journeys import Journeys
 
 __all__ = ["activities", "departures", "events", "history", "journeys", "rounds"]
 
@@ -90,7 +89,8 @@ def activities(source: _Source, times: _Times = None) -> pd.DataFrame:
     """
     instance, timetable = _instance_and_times(source, times)
     network, own = instance.network, instance.events
-    made = None if timetable is None else _journeys(source, instance, timetable)
+    scored = None if timetable is None else _evaluation(source, instance, timetable)
+    made = scored.journeys if scored else None
     columns = {
         "id": instance.activity_ids,
         "kind": _words(Kind)[network.kind],
@@ -143,8 +143,9 @@ def journeys(source: _Source, times: _Times = None) -> pd.DataFrame:
       `changing_minutes`, `penalty_minutes`, `walking_minutes` (a column only if the instance has
       walks), and `origin_wait_minutes` times the instance's `origin_wait_weight`.
     - `changes`, and `route`, which describes the way that most of the passengers take.
-    - With delays, the figures above are expected values, and there are two more columns: the
-      journey if nothing is late, and `missed_changes`, the expected number that a passenger misses.
+    - With delays, the figures above are expected values, and there are two more columns.
+      `on_time_travel_time` is `travel_minutes` if nothing is late, and `missed_changes` is the
+      expected number of changes that a passenger misses.
 
     The figures are means over the passengers, and are NaN if they have no route. If the instance
     has no known time unit, the names end in `_time_units` in place of `_minutes`.
@@ -152,10 +153,11 @@ def journeys(source: _Source, times: _Times = None) -> pd.DataFrame:
     Raises `InputError` if there is no timetable or no demand, or if the arguments are wrong.
     """
     instance, timetable = _instance_and_timetable(source, times)
-    made = _journeys(source, instance, timetable)
-    if made is None:
+    scored = _evaluation(source, instance, timetable)
+    if scored is None or scored.journeys is None:
         raise InputError(f"{instance.name} has no journeys, because it has no demand")
-    return _frame(journey_columns(made), instance, TimeUnit.of(instance).word)
+    columns = journey_columns(scored.journeys, scored.on_time_journeys)
+    return _frame(columns, instance, TimeUnit.of(instance).word)
 
 
 def rounds(result: Result) -> pd.DataFrame:
@@ -219,14 +221,13 @@ def _instance_and_timetable(source: object, times: _Times) -> tuple[Instance, In
     raise InputError("this table needs a timetable: give a Result, or an instance and times")
 
 
-def _journeys(source: object, instance: Instance, times: Ints) -> Journeys | None:
-    """Return the journeys, or None without demand. They are routed if no result has them yet."""
+def _evaluation(source: object, instance: Instance, times: Ints) -> Evaluation | None:
+    """Return the timetable's evaluation, or None without demand. A result may have it already."""
     if instance.demand is None:
         return None
     if not isinstance(source, Result):
-        return evaluate(instance, times).journeys
-    evaluation = source.evaluation or source.scored().evaluation
-    return evaluation.journeys if evaluation else None
+        return evaluate(instance, times)
+    return source.evaluation or source.scored().evaluation
 
 
 def _words(kinds: type[Kind | EventKind]) -> Texts:
