@@ -92,3 +92,4 @@ def test_each_case_is_scored_under_its_own_delays(cli, no_processes):
             rel=1e-3,
         )
         assert not row["adopted_from"]
+        assert ttr.read_instance(Path("out", row["folder"])).late_minutes == mean

@@ -244,8 +244,10 @@ class Study:
                 for row in rows:
                     row.own = own
                 self._keep(done.tag, own)
-                for row in rows:
-                    self._publish(row, result)
+                self._publish(rows[0], result)
+                # The others pose the same problem, but may differ in a key that has no effect.
+                for row in rows[1:]:
+                    self._publish(row, own.result(self._instances.of(row.case)))
             ended(rows[0])
 
     def _fail(self, rows: list[StudyRow], done: Done) -> None:

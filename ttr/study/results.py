@@ -36,6 +36,8 @@ _FROM_SUMMARY = (
     "routing_bound",
     "best_known",
     "seconds",
+    "on_time_objective",
+    "missed_percent",
 )
 """The columns that are copied from a run's summary."""
 _FROM_THE_REAL_DAY = (
@@ -149,10 +151,7 @@ def _cells(plan: StudyPlan, row: StudyRow, lost_trip: float) -> dict[str, Any]:
     apart = gap(objective, summary.get("lower_bound"))
     by_line, today = summary.get("vehicles_by_line") or {}, summary.get("today") or {}
     real_day, on_time = summary.get("real_day") or {}, summary.get("on_time_objective")
-    missed = summary.get("missed_percent")
-    # An earlier release wrote no figures on time, because it had no delays.
-    if on_time is None and "passengers" in summary:
-        on_time, missed = objective, 0
+    # An earlier release wrote no gain on time, because it had no delays.
     real_day = {"on_time_gain_percent": real_day.get("gain_percent")} | real_day
     return {
         **{key: plan.cell_of(row.case, key) for key in plan.varied},
@@ -161,8 +160,6 @@ def _cells(plan: StudyPlan, row: StudyRow, lost_trip: float) -> dict[str, Any]:
         "objective": objective,
         "comparable_travel_time": comparable(objective),
         **{name: summary.get(name) for name in _FROM_SUMMARY},
-        "on_time_objective": on_time,
-        "missed_percent": missed,
         "gap_percent": None if apart is None else round(apart, 4),
         "underestimation": _less(on_time, summary.get("mpesp_travel_time")),
         "own_objective": row.own_objective,
