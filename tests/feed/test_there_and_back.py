@@ -138,7 +138,8 @@ def test_a_second_import_keeps_an_edited_plan(plan, cli):
 
 
 def test_longer_changes_on_the_real_day_are_those_that_the_key_gives(finished):
-    plain, longer, *_ = finished.real_day.longer_changes
-    assert (plain.today, plain.retimed) == (finished.real_day.today, finished.real_day.retimed)
+    day = finished.real_day
+    plain, longer, *_ = day.longer_changes
+    assert (plain.today, plain.retimed) == (day.on_time_today, day.on_time_retimed)
     buffered = ttr.run(HARBOUR, {"run.effort": 0.05, "instance.extra_transfer_time": 1})
-    assert plain.today < longer.today == buffered.real_day.today
+    assert plain.today < longer.today == buffered.real_day.on_time_today

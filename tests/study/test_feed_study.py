@@ -92,7 +92,9 @@ def test_a_case_adopts_better_shifts_and_keeps_them_when_the_study_goes_on(cli, 
 
 def test_the_base_feed_is_scored_unchanged_in_the_other_cases(alone, cli):
     start = f"start = '{alone.folder}'"
-    assert cli(*study("'instance.extra_transfer_time' = [0, 2]", more=start)).status == 0
+    # The figures with longer changes are those on time, so these cases have no delays.
+    vary = "'instance.extra_transfer_time' = [0, 2]\n'instance.late_share' = [0]"
+    assert cli(*study(vary, more=start)).status == 0
     with_longer_changes = {one.extra_minutes: one.retimed for one in alone.real_day.longer_changes}
     assert results().kept_real_day_retimed.tolist() == [with_longer_changes[k] for k in (0, 2)]
 

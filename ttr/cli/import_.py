@@ -21,10 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--to", dest="last", help="until then (default: two hours later)", **time)
     what = "origin, destination and passengers, by id or name (default: an estimate)"
     add("--demand", type=Path, metavar="FILE", help=what)
-    what = "stop_id, station and optionally transfer_time (default: by parent or by place)"
+    what = "stop_id, station and optionally transfer_time and holds (default: by parent or place)"
     add("--stations", type=Path, metavar="FILE", help=what)
     what = "join stations this close by a walk (default: 250; 0 for no walks)"
     add("--walk-metres", type=float, metavar="N", help=what)
+    what = "the chance that the arriving vehicle is late at a change (default: 0.4; 0 for never)"
+    add("--late-share", type=float, metavar="SHARE", help=what)
+    what = "the mean delay of a vehicle that is late (default: 2.5)"
+    add("--late-minutes", type=float, metavar="MINUTES", help=what)
     what = "of a drawing, demand or stations file that is not in UTF-8, such as cp1250"
     add("--encoding", metavar="NAME", help=what)
 

@@ -43,6 +43,9 @@ class ImportOptions:
     """A table that says which of the feed's stops form a station."""
     walk_metres: float | None = None
     """The distance within which two stations are joined by a walk."""
+    late_share: float | None = None
+    """The plan's setting of this name, as is `late_minutes`. The defaults are typical delays."""
+    late_minutes: float | None = None
     encoding: str | None = None
     """The encoding of files that are not Unicode. It does not apply to a feed's own files."""
 

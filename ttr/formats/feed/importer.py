@@ -2,7 +2,8 @@
 
 `detect` calls `import_feed`, which takes one date and a window of hours on it. The stops become
 stations, and the window's trips that repeat become the plan's lines, with their times as today's
-timetable. The plan's headways and its limit on vehicles are ones that today's timetable keeps.
+timetable. The plan's headways and its limit on vehicles are ones that today's timetable keeps. A
+feed does not say how late its vehicles run, so the plan gets typical delays by default.
 
 Beside the plan, the import stores a `Source`: the feed itself, and the group with which each trip
 moves. `ttr.day` uses it to carry the plan's new timetable over to the real trips. The notes tell
@@ -16,6 +17,7 @@ import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +37,8 @@ from ttr.formats.feed.tables import clock_time
 from ttr.formats.imported import LITTLE_REPEATS, SOURCE, Imported, ImportOptions
 from ttr.formats.lineplan.writer import distinct_labels, label
 from ttr.network.arrays import Flags, Ints
-from ttr.network.instance import Demand, Stops
+from ttr.network.delay_values import DELAY_KEYS, fault_in
+from ttr.network.instance import TYPICAL_LATE_MINUTES, TYPICAL_LATE_SHARE, Demand, Stops
 from ttr.plan.model import OUT, Headway, Line, LinePlan, TodaysTimes, Walk
 from ttr.plan.relaxing import headways_kept_today, todays_vehicles
 
@@ -45,14 +48,21 @@ _WALK_METRES = 250
 """The distance within which stations are joined by a walk, unless the user gives another."""
 _FIRST, _LENGTH = 10 * 3600, 2 * 3600
 """The start and the length of the default window, in seconds."""
+_TYPICAL_DELAYS: dict[str, Any] = {
+    "late_share": TYPICAL_LATE_SHARE,
+    "late_minutes": TYPICAL_LATE_MINUTES,
+}
 
 
 def import_feed(path: Path, options: ImportOptions) -> Imported:
     """Return the line plan of the feed at `path`, with its notes and the files of its source.
 
-    Without a date in `options`, a typical weekday is taken. Raise `InputError` if the feed is
-    faulty, or if no trip runs or repeats in the window.
+    Without a date in `options`, a typical weekday is taken. Raise `InputError` if the feed or an
+    option is faulty, or if no trip runs or repeats in the window.
     """
+    for key, value in _given_delays(options).items():
+        if fault := fault_in(key, value):
+            raise InputError(f"--{key.replace('_', '-')} is {value!r}, {fault}")
     reader = FeedReader(Archive.at(path))
     if options.date is not None:
         _check_service(reader.calendar, options.date, path)
@@ -140,6 +150,8 @@ class _Import:
             transfer_times=tuple(map(rounded_up, stations.transfer_times[number >= 0].tolist())),
             change_penalty=_CHANGE_PENALTY * units,
             origin_wait_weight=1,
+            **(_TYPICAL_DELAYS | _given_delays(self._options)),
+            holds=tuple(number[stations.holds & (number >= 0)].tolist()),
             units_per_minute=units,
             walks=tuple(
                 Walk(int(number[one]), int(number[other]), rounded_up(seconds))
@@ -212,12 +224,31 @@ class _Import:
                 "in the plan promises nothing for the real day."
             )
         story.append(_about_other_trips(source, self._running, self._running.sum() - covered))
+        story += _about_delays(plan, self._options)
         if plan.headways:
             story.append(
                 "A feed does not say where the track is single. Mark that in headways.csv, or "
                 "trains may be timed to meet there."
             )
         return story
+
+
+def _given_delays(options: ImportOptions) -> dict[str, Any]:
+    return {key: getattr(options, key) for key in DELAY_KEYS if getattr(options, key) is not None}
+
+
+def _about_delays(plan: LinePlan, options: ImportOptions) -> list[str]:
+    """Return the note that says which of the plan's delays are only assumed, if any are."""
+    assumed = [key for key in DELAY_KEYS if key not in _given_delays(options)]
+    if not assumed or not plan.late_share:
+        return []
+    values = " and ".join(f"{key} = {getattr(plan, key):g}" for key in assumed)
+    return [
+        f"A feed does not say how late its vehicles run. Unless a scenario says otherwise, typical "
+        f"delays are assumed ({values}): at {100 * plan.late_share:g}% of changes the arriving "
+        f"vehicle is late, by {plan.late_minutes:g} minutes on average. `ttr delays` fits both "
+        "values to observed times, and a late_share of 0 keeps all vehicles on time."
+    ]
 
 
 def _count(pattern: list[Series]) -> int:

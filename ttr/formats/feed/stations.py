@@ -27,7 +27,7 @@ from ttr.formats.feed.tables import Words
 from ttr.formats.lineplan.writer import label
 from ttr.formats.reader import Column, as_table, other_columns, read_sheet
 from ttr.formats.table import as_id
-from ttr.network.arrays import Floats, Ints, sums_by
+from ttr.network.arrays import Flags, Floats, Ints, sums_by
 from ttr.network.instance import Stops
 from ttr.wrapping import some
 
@@ -51,7 +51,12 @@ _NO_CHANGE = 24 * 3600
 """The seconds that stand for a forbidden change: so long that no passenger makes it."""
 _TIMED, _FORBIDDEN = 1, 3
 """GTFS's transfer_type for a change for which the vehicle waits, and for one that is impossible."""
-_COLUMNS = Column("stop_id", "stop"), Column("station"), Column("transfer_time", required=False)
+_COLUMNS = (
+    Column("stop_id", "stop"),
+    Column("station"),
+    Column("transfer_time", required=False),
+    Column("holds", required=False, guarded=False),
+)
 """The columns of the user's stations file."""
 
 
@@ -66,6 +71,8 @@ class Stations:
     them."""
     transfer_times: Floats
     """The seconds that a change takes at each station."""
+    holds: Flags
+    """Whether vehicles wait for each other at each station. Only the user's file says so."""
     walks: dict[tuple[int, int], float]
     """The seconds of the walk between two stations, by their numbers with the lower one first."""
     notes: list[str]
@@ -80,7 +87,7 @@ def stations_of(feed: Feed, calls: Ints, file: Path | None, walk_metres: float) 
     Where transfers.txt has several times for one station or one walk, their median is taken.
     """
     station_ids, notes = _by_parent_or_place(feed, calls), list[str]()
-    given_times = {} if file is None else _apply_file(feed, file, station_ids, notes)
+    given_times, holding = ({}, []) if file is None else _apply_file(feed, file, station_ids, notes)
     of_stop, ids = pd.factorize(station_ids)
     stops = _described(feed, of_stop, ids, calls)
     within, between = _from_transfers(feed, of_stop, notes)
@@ -102,7 +109,8 @@ def stations_of(feed: Feed, calls: Ints, file: Path | None, walk_metres: float) 
             f"With --walk-metres 0 there are no walks, nor the {len(between):,} of transfers.txt."
         )
     walks = {ends: seconds for ends, seconds in walks.items() if seconds < _NO_CHANGE}
-    return Stations(of_stop, stops, transfer_times, walks, notes)
+    holds = np.isin(np.arange(len(ids)), [number[name] for name in holding])
+    return Stations(of_stop, stops, transfer_times, holds, walks, notes)
 
 
 def in_metres(latitude: Floats, longitude: Floats) -> Floats:
@@ -143,10 +151,13 @@ def _by_parent_or_place(feed: Feed, calls: Ints) -> Words:
     return station_ids
 
 
-def _apply_file(feed: Feed, file: Path, station_ids: Words, notes: list[str]) -> dict[str, float]:
+def _apply_file(
+    feed: Feed, file: Path, station_ids: Words, notes: list[str]
+) -> tuple[dict[str, float], list[str]]:
     """Overwrite `station_ids`, which is by stop, with the stations in the user's file.
 
-    Return the transfer times that the file gives, in seconds by station id.
+    Return the transfer times that the file gives, in seconds by station id, and the ids of the
+    stations that hold. It is enough that one of a station's rows gives either.
     """
     sheet, number = read_sheet(file, _COLUMNS), feed.stops.number
     table = in_minutes(as_table(sheet, _COLUMNS, header_required=True), ["transfer_time"], notes)
@@ -155,6 +166,7 @@ def _apply_file(feed: Feed, file: Path, station_ids: Words, notes: list[str]) ->
         table.refuse(~table.filled(column), f"{column} is empty")
     minutes = table.numbers("transfer_time", np.nan, least=0).tolist()
     station_of, times, strays = dict[str, str](), dict[str, float](), []
+    says_yes, is_said, holds = table.flags("holds"), table.filled("holds"), dict[str, bool]()
     for row, (stop, station) in enumerate(
         zip(table.cells["stop_id"], table.cells["station"], strict=True)
     ):
@@ -165,12 +177,14 @@ def _apply_file(feed: Feed, file: Path, station_ids: Words, notes: list[str]) ->
             table.fail(row, f"stop {stop} is already part of station {station_of[stop]}")
         elif not math.isnan(seconds) and times.setdefault(station, seconds) != seconds:
             table.fail(row, f"station {station} already has another transfer_time")
+        elif is_said[row] and holds.setdefault(station, says_yes[row]) != says_yes[row]:
+            table.fail(row, f"station {station} has both yes and no under holds")
     if not station_of:
         raise InputError(f"none of these stops is in the feed: {some(strays)}", file)
     if strays:
         notes.append(f"{file.name}: the feed has no stop {some(strays)}.")
     station_ids[[number[stop] for stop in station_of]] = list(station_of.values())
-    return times
+    return times, [station for station, waits in holds.items() if waits]
 
 
 def _described(feed: Feed, of_stop: Ints, ids: Words, calls: Ints) -> Stops:
