@@ -141,6 +141,12 @@ def test_an_unknown_time_unit_is_not_passed_off_as_a_minute():
     assert "instance.late_minutes to the mean delay in time units" in delays.advice(effect)
 
 
+def test_a_mean_delay_that_the_user_has_set_is_used_and_not_called_typical():
+    result = run(one_change(6), {"instance.late_minutes": 4})
+    said = f"your mean delay, a journey takes {journey(6, mean=4):.2f} minutes in place of 38.00."
+    assert delays.finding(delays.effect(result)).endswith(said)
+
+
 def test_a_line_s_own_delays_and_a_stop_that_holds_are_named():
     plan = one_change(
         0,

@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ttr.engine.result import Result
-from ttr.network.instance import TYPICAL_LATE_SHARE, Instance
+from ttr.network.instance import TYPICAL_LATE_MINUTES, TYPICAL_LATE_SHARE, Instance
 from ttr.network.services import TimeUnit
 from ttr.objectives.delay_figures import MissedConnection, delay_settings
 from ttr.plan.delays import has_delays, with_typical_delays
@@ -100,6 +100,19 @@ def assumed(instance: Instance, *, with_holds: bool = True) -> str:
     return said
 
 
+def typical_ones(instance: Instance) -> str:
+    """Return what to call the delays that an instance without any is scored under.
+
+    Their mean is the instance's `late_minutes`, which the user may have set, and which counts in
+    time units where the length of those is unknown.
+    """
+    if instance.late_minutes != TYPICAL_LATE_MINUTES:
+        return "the typical late share and your mean delay"
+    if not instance.units_per_minute:
+        return "delays that are typical if a time unit is a minute"
+    return "typical delays"
+
+
 def finding(effect: Effect) -> str:
     """Return the sentences that give the other figure: on time, or under typical delays."""
     word = TimeUnit.of(effect.instance).word
@@ -108,10 +121,7 @@ def finding(effect: Effect) -> str:
         said = f"If nothing is late, a journey takes {fixed(on_time.new)} {word}"
         today = "" if on_time.today is None else f", and today's takes {fixed(on_time.today)}"
         return f"{said}{today}."
-    # The typical mean delay is in minutes, so it may be far from typical in an unknown unit.
-    delays = "typical delays"
-    if not effect.instance.units_per_minute:
-        delays = "delays that are typical if a time unit is a minute"
+    delays = typical_ones(effect.instance)
     said = (
         f"This run assumes that nothing is late. With {delays}, a journey takes "
         f"{fixed(expected.new)} {word} in place of {fixed(on_time.new)}"

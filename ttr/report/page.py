@@ -55,6 +55,7 @@ def run_page(result: Result, all_services: list[Service]) -> str:
         moved=real_day.moved(changes),
         has_delays=has_delays(instance),
         delays=effect,
+        which_delays=delays.typical_ones(instance),
         assumed=effect and delays.assumed(effect.instance),
         advice=effect and delays.advice(effect),
         about_gap=headline.about_the_gap(result),
