@@ -27,10 +27,10 @@ from ttr.plan.delays import has_delays, with_typical_delays
 
 _SMALL_FILES = 0.3
 """Seconds for the parts of the run folder that hardly depend on the instance."""
-_EXPECTED_TRACING, _UNFOLDED = 4, 1.5
-"""With delays, a tracing takes about 4 times as long as a score of the same network, and 1.5 times
-as long again on a network that is not folded. Timing a tracing itself would cost the search too
-much: it takes 9 s on Stuttgart."""
+_EXPECTED_TRACING, _UNFOLDED = 5, 1.5
+"""With delays, a tracing and its list of missed connections take about 5 times as long as a score
+of the same network, and 1.5 times that on a network that is not folded. Timing a tracing itself
+would cost the search too much: it takes 9 s on Stuttgart."""
 
 
 def allow_overtime(run: Run, budget: Budget) -> Budget:
