@@ -59,6 +59,7 @@ def test_the_figures_are_those_of_the_summary(opened, valley_run):
     assert (sections[:4], sections[-1]) == (["opening", "lines", "gains", "delays"], "search")
 
 
+@pytest.mark.thorough
 def test_with_delays_the_page_leads_with_the_expected_journey(opened):
     """tests/report/late.py says why the figures are right."""
     page = opened(run(one_change(6, today=0), LATE).folder, PHONE)
