@@ -78,8 +78,7 @@ def options_of(instance: Instance, graph: PassengerGraph) -> Options:
     share, mean = delays.share[network.tail[activity]], delays.mean[network.tail[activity]]
     interval = network.period[network.head[activity]]
     # A change's last option is the first one with so much slack that missing it is negligible.
-    with np.errstate(over="ignore"):
-        enough = mean * np.log(share * delays.longest / _NEGLIGIBLE)
+    enough = mean * np.log(share * (delays.longest / _NEGLIGIBLE))
     count = np.ceil((enough - slack) / interval + 1).clip(1, delays.longest // interval)
     count = count.astype(np.int64)
     first_copy = starts_of(network.common_period // network.period)[network.head[activity]]
@@ -100,8 +99,7 @@ def options_of(instance: Instance, graph: PassengerGraph) -> Options:
         part = slice(first_of_arc[first], first_of_arc[last])
         option_arc[part], option_wait[part] = at_risk[arc], wait
         option_head[part] = first_copy[arc] + copy
-        with np.errstate(over="ignore"):
-            option_missed[part] = share[arc] * np.exp(-(slack[arc] + wait) / mean[arc])
+        option_missed[part] = share[arc] * np.exp(-(slack[arc] + wait) / mean[arc])
     return Options(
         first_arc,
         graph.head[arcs],

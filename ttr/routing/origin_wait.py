@@ -123,11 +123,11 @@ class Departures:
             # Infinite costs give NaN here, which `fmax` then replaces by 0.
             with np.errstate(invalid="ignore"):
                 if true is None:
-                    onward = np.floor(tie_broken)
-                    tie_break = _PER_CHANGE * np.rint(np.fmax(tie_broken - onward, 0) / TIE_BREAK)
+                    onward, step = np.floor(tie_broken), TIE_BREAK
                 else:
-                    onward = true[entries] + board.walk
-                    tie_break = np.fmax(tie_broken - onward, 0)
+                    onward, step = true[entries] + board.walk, _PER_CHANGE
+                # Counting the tie-break in whole steps takes the rounding errors out of it.
+                tie_break = _PER_CHANGE * np.rint(np.fmax(tie_broken - onward, 0) / step)
             on_foot = self._on_foot[pairs[places]]
             spread = self._spread(board.leaving, onward, tie_break, on_foot, weight)
             yield Choices(places, board.node, *spread)
