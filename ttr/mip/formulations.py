@@ -5,6 +5,8 @@ minimise the weighted tension, and their first columns are the slacks of the act
 in how they make sure that those slacks belong to a timetable. The arc formulation has a time per
 event, and an integer per activity. The cycle formulation has only an integer per fundamental cycle,
 and usually solves faster.
+
+The premiums of a `RiskyNetwork` add a few columns for each change, but no row and no integer.
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ from ttr.network.arrays import Flags, Floats, Ints, sums_by
 from ttr.network.caps import TOLERANCE
 from ttr.network.forest import Forest
 from ttr.network.network import Network
+from ttr.network.risky import RiskyNetwork
 from ttr.network.rollout import roll_out
 
 _ROUNDING = 0.4
@@ -76,9 +79,10 @@ def formulate(network: Network, formulation: str, representation: str) -> Formul
     """
     build = {"arc": arc_formulation, "cycle": cycle_formulation}[formulation]
     if representation == "mpesp":
-        return _with_caps(build(network), network)
+        return _with_premiums(_with_caps(build(network), network), network)
     out = roll_out(network)
-    rolled = _with_caps(build(out.rolled), out.rolled)
+    copies = network.rolled_out(out) if isinstance(network, RiskyNetwork) else out.rolled
+    rolled = _with_premiums(_with_caps(build(copies), copies), copies)
     # A rolled-out change joins all pairs of copies, and not only the pair that connects best. That
     # adds the same `surplus` to every timetable's weighted tension, so it is taken off again.
     # `lift` turns a timetable into a rolled-out one, and `project` turns it back.
@@ -237,6 +241,44 @@ def _with_caps(bare: Formulation, network: Network) -> Formulation:
         lambda times: np.append(bare.values_of(times), -caps.excess(network.slack(times))),
         lambda values: bare.timetable_of(values[:bare_columns]),
     )
+
+
+def _with_premiums(bare: Formulation, network: Network) -> Formulation:
+    """Return the formulation with each slack that has a premium split into *pieces*.
+
+    There is a new column for the slack up to each knot from the knot before, and the slack's own
+    column keeps the rest. A piece stands in the same rows as its slack. The pieces cost more and
+    more, so a solver fills them in order.
+    """
+    if not isinstance(network, RiskyNetwork):
+        return bare
+    model, bare_columns = bare.model, len(bare.model.cost)
+    end = np.minimum(network.knot, network.span[:, None]) * (network.weight > 0)[:, None]
+    activity, number = np.nonzero(lengths := np.diff(end, prepend=0))
+    length = lengths[activity, number]
+    begin = end[activity, number] - length
+    fall = network.steepness[:, ::-1].cumsum(axis=1)[:, ::-1][activity, number]
+    without_slack = network.weight @ network.premium(np.zeros_like(network.lower))
+    split = Model(
+        sparse.hstack([model.matrix, model.matrix[:, activity]], format="csr"),
+        model.rhs,
+        lower=np.append(model.lower, np.zeros(len(length))),
+        upper=np.append(model.upper - sums_by(activity, length, bare_columns), length),
+        cost=np.append(model.cost, network.weight[activity] * (1 - fall)),
+        integer=np.append(model.integer, np.zeros(len(length), dtype=bool)),
+        constant=model.constant + float(without_slack),
+    )
+
+    def values_of(times: Ints) -> Floats:
+        values = bare.values_of(times)
+        pieces = (values[activity] - begin).clip(0, length)
+        return np.append(values - sums_by(activity, pieces, bare_columns), pieces)
+
+    def timetable_of(values: Floats) -> Ints:
+        pieces = sums_by(activity, values[bare_columns:], bare_columns)
+        return bare.timetable_of(values[:bare_columns] + pieces)
+
+    return Formulation(split, bare.columns | {"piece": len(length)}, values_of, timetable_of)
 
 
 def _model(

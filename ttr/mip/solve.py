@@ -23,6 +23,7 @@ from ttr.mip.highs import Highs
 from ttr.mip.solver import Answer, Solver, Status
 from ttr.network.arrays import Ints, meets
 from ttr.network.network import Network
+from ttr.network.risky import RiskyNetwork
 
 
 class Solution(NamedTuple):
@@ -165,7 +166,8 @@ class PreparedModel:
     def _bound_of(self, answer: Answer) -> float:
         """Return the solver's bound on the weighted tension, allowing for its tolerances."""
         weight, bound = self.network.weight, self.model.constant + answer.bound
-        if (weight % 1 == 0).all() and math.isfinite(bound):
+        is_whole = (weight % 1 == 0).all() and not isinstance(self.network, RiskyNetwork)
+        if is_whole and math.isfinite(bound):
             # Every timetable has a whole value, so the bound can be rounded up. A little is taken
             # off first, so that the solver's error cannot raise it by a whole unit.
             return math.ceil(bound - 0.01 - 1e-9 * abs(answer.bound))
