@@ -115,13 +115,17 @@ def route(instance: Instance, times: ArrayLike | Mapping[str, int] | None = None
     as in the first round. Each pair takes one shortest path. If the wait at the origin counts, a
     pair spreads over its departures. The flows are in the order of `instance.activity_ids`.
 
+    If vehicles run late, a change also costs its risk of being missed, as if a miss cost the wait
+    for the line's next vehicle. Without `times`, each change then has the slack that costs least.
+
     Raises `InputError` if the instance has no demand, or if `times` is no timetable of it.
     """
     posed = arguments.as_instance(instance)
     objective = objective_of(posed)
     if not objective.routes_passengers:
         raise InputError(f"{posed.name} has fixed weights, and no passengers to route")
-    return objective.flows(None if times is None else arguments.as_times(posed, times))
+    given = None if times is None else arguments.as_times(posed, times)
+    return weights.round_flows(objective, weights.round_network(posed), given)
 
 
 def keep_transfers(instance: Instance, flows: ArrayLike, transfer_percent: float = 100) -> Instance:
@@ -130,7 +134,8 @@ def keep_transfers(instance: Instance, flows: ArrayLike, transfer_percent: float
     `flows` has a number for each activity, from `route` or from anywhere else, and becomes the
     weights. Of the changes whose flow is not 0, the heaviest `transfer_percent` are kept, rounded
     up. A change that restricts the timetable always stays, and so does every other activity. The
-    events stay the same, so the two instances have the same feasible timetables.
+    events stay the same, so the two instances have the same feasible timetables. Weights cannot
+    express the risk of a missed change, so the result has no delays, and a note says so.
 
     Raises `InputError` unless there is a finite flow for each activity, and a percentage from 0 to
     100.
@@ -145,8 +150,8 @@ def mpesp_travel_time(instance: Instance, times: ArrayLike | Mapping[str, int]) 
     """Return the total travel time if every change were made between the best pair of vehicles.
 
     That is how MPESP prices a timetable. It is too low where a journey's changes need different
-    vehicles of one line. `times` is as for `route`. Raises `InputError` if the instance has no
-    demand, or if `times` is no timetable of it.
+    vehicles of one line. Delays are left out. `times` is as for `route`. Raises `InputError` if the
+    instance has no demand, or if `times` is no timetable of it.
     """
     posed = arguments.as_instance(instance)
     return evaluation.mpesp_travel_time(posed, arguments.as_times(posed, times))

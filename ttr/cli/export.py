@@ -21,9 +21,9 @@ def execute(given: argparse.Namespace) -> int:
 
     cache = environment.instance_cache()
     scenario = runner.scenario_at(given.instance, options.settings(given), cache)
-    instance = load(scenario.instance, cache)
+    instance = paper.with_fixed_weights(load(scenario.instance, cache))
     warn(instance.notes)
-    network, keys = paper.with_fixed_weights(instance).network, scenario.rounds
+    network, keys = instance.network, scenario.rounds
     paper.write_model(
         network, given.model, formulation=keys.formulation, representation=keys.representation
     )

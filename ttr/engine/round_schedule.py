@@ -5,6 +5,9 @@ the work of one routing is estimated from the network's size. If all rounds woul
 of the run, they take fewer and larger steps. If even one would, they route only a sample of the
 passengers. Under a time limit, the schedule then measures the rounds, and leaves out more of them
 if they are slower than estimated. Under an effort nothing is measured, so that the result repeats.
+
+If vehicles run late, and there is time for it, each round also works out the expected journeys
+under the last timetable. They tell it what a missed change really costs.
 """
 
 from __future__ import annotations
@@ -47,6 +50,14 @@ class RoundSchedule:
         if len(self.percents) * self._routing > most_routing * whole:
             allowed = (ROUNDS.shortened_routing if leaves_time_to_search else most_routing) * whole
             self.percents = _larger_steps(self.percents, int(allowed / self._routing))
+
+        work = len(instance.stops.ids) * instance.network.rolled_out_activity_count
+        following = work / ROUNDS.followed_per_unit
+        has_time = len(self.percents) * following <= ROUNDS.most_following * whole
+        self.follows_misses = has_time and objective.on_time is not objective
+        """Whether each round finds the changes that are missed under the last timetable."""
+        if self.follows_misses:
+            self._routing += following
 
         self._solving = ROUNDS.solving * budget.left
         """What the solves of the remaining rounds may spend together."""

@@ -65,6 +65,12 @@ class RoundsTuning:
 
     routed_per_unit: float = 6e6
     """The number of stops times activities that igraph routes in an amount of 1."""
+    followed_per_unit: float = 1e7
+    """The number of stops times rolled-out activities whose expected journeys are worked out in an
+    amount of 1."""
+    most_following: float = 1 / 20
+    """With delays, the rounds measure what a missed change costs only if that is estimated at no
+    more than this share for all of them."""
     overhead: float = 0.005
     """The amount that even the smallest round takes besides its solve."""
     most_routing: float = 1 / 5

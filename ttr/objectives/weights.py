@@ -3,9 +3,9 @@
 Passengers are routed once, and each activity's flow becomes its weight. Most changes carry few
 passengers or none, so leaving out the lighter ones gives a much smaller MIP.
 
-The rounds call `kept_activities` after each routing. `with_fixed_weights` makes an instance of its
-own, for the paper's experiments and for formats that have no place for demand. `weighted_by` does
-so for any flows.
+The rounds call `round_network`, `round_flows` and `kept_activities` in turn. `with_fixed_weights`
+makes an instance of its own, for the paper's experiments and for formats that have no place for
+demand. `weighted_by` does so for any flows.
 """
 
 from __future__ import annotations
@@ -16,11 +16,34 @@ from dataclasses import replace
 import numpy as np
 
 from ttr.errors import InputError
-from ttr.network.arrays import Flags, Floats
+from ttr.network.arrays import Flags, Floats, Ints
 from ttr.network.fold import fold
 from ttr.network.instance import Instance
 from ttr.network.network import Kind, Network
-from ttr.objectives import objective_of
+from ttr.network.risky import RiskyNetwork
+from ttr.objectives import Objective, objective_of
+from ttr.plan.delays import has_delays
+from ttr.routing.change_costs import risky_network
+from ttr.routing.folded import route_with_delays
+from ttr.routing.journeys import Misses
+
+_DELAYS_LEFT_OUT = "Fixed weights leave the delays out, so every vehicle counts as on time."
+
+
+def round_network(instance: Instance, misses: Misses | None = None) -> Network:
+    """Return the network on which a round routes and solves, still without its weights.
+
+    If vehicles run late, its changes also cost their risk of being missed. `misses` are those under
+    an earlier timetable, and make that cost more exact.
+    """
+    return risky_network(instance, misses) if has_delays(instance) else instance.network
+
+
+def round_flows(objective: Objective, network: Network, times: Ints | None) -> Floats:
+    """Return the passengers on each activity of a `round_network`, under this timetable."""
+    if isinstance(network, RiskyNetwork):
+        return route_with_delays(objective.instance, network.cost(times), times)
+    return objective.flows(times)
 
 
 def kept_activities(network: Network, percent: float) -> Flags:
@@ -43,7 +66,8 @@ def with_fixed_weights(instance: Instance, transfer_percent: float = 100) -> Ins
 
     The network is folded, the passengers are routed as if every activity took its least duration,
     and their flows become the weights. Only the heaviest `transfer_percent` of the used changes are
-    kept. An instance that has fixed weights already only loses its lighter changes.
+    kept. An instance that has fixed weights already only loses its lighter changes. Delays are
+    left out, and a note says so.
 
     Raises `InputError` if `transfer_percent` is not from 0 to 100.
     """
@@ -57,5 +81,7 @@ def weighted_by(instance: Instance, flows: Floats, transfer_percent: float) -> I
     """Return the instance with these flows as fixed weights, and only the heaviest changes."""
     network = replace(instance.network, weight=flows)
     weighted = replace(instance, network=network, demand=None, origin_wait_weight=0)
+    if instance.demand is not None and has_delays(instance):
+        weighted = replace(weighted, late_share=0, notes=(*instance.notes, _DELAYS_LEFT_OUT))
     all_events = np.ones(network.event_count, dtype=bool)
     return weighted.keeping(all_events, kept_activities(network, transfer_percent))

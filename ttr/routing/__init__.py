@@ -8,6 +8,7 @@ up the changes for the reports.
 
 If vehicles run late, `expected` takes the place of `rolled_out`. It lists what passengers can do in
 `options`, finds their expected costs with `onward`, and follows them with `following`.
+`change_costs` has the simpler estimate that the rounds use.
 
 The classes in `ttr.objectives` are the main callers. The search has a router of its own.
 """

@@ -5,7 +5,8 @@ MIP. Paths are found with igraph on the folded graph, which has one node per eve
 activity its tension, which is the time between the two vehicles that connect best. That is fast,
 but it may underestimate a journey with several changes, so scores come from `rolled_out`.
 
-The objectives' `flows` methods call the two public functions. Throughout, `arcs` is the
+The objectives' `flows` methods call the first two functions, and the rounds call the third if
+vehicles run late. Throughout, `arcs` is the
 `PassengerGraph`, in which a journey from stop s to stop t is a path from node `arcs.start + s` to
 node `arcs.end + t`. Its `tie_broken_cost` includes a tiny extra for each change.
 """
@@ -49,6 +50,20 @@ def route_from_departures(instance: Instance, times: Ints | None = None) -> Floa
     return _per_activity(instance, arcs, flow)
 
 
+def route_with_delays(instance: Instance, cost: Floats, times: Ints | None) -> Floats:
+    """Return the passengers on each activity if each change also costs its risk of being missed.
+
+    `cost` is what `RiskyNetwork.cost` gives for this timetable.
+    """
+    if not instance.origin_wait_weight:
+        arcs = folded_graph(instance, cost)
+        return _per_activity(instance, arcs, _from_each_origin(instance, arcs))
+    arcs = folded_graph(instance, cost + instance.network.mean_surplus)
+    departures = Departures(instance, times, rolled_out=False)
+    flow = _from_each_departure(instance, arcs, departures, is_whole=False)
+    return _per_activity(instance, arcs, flow)
+
+
 def _tension(instance: Instance, times: Ints | None) -> Ints:
     return instance.network.lower if times is None else instance.network.tension(times)
 
@@ -73,11 +88,12 @@ def _from_each_origin(instance: Instance, arcs: PassengerGraph) -> Floats:
 
 
 def _from_each_departure(
-    instance: Instance, arcs: PassengerGraph, departures: Departures
+    instance: Instance, arcs: PassengerGraph, departures: Departures, *, is_whole: bool = True
 ) -> Floats:
     """Return the flow on each arc, from one shortest-path tree per destination.
 
     The trees grow on the reversed graph, so each gives the cost onwards from every departure.
+    `is_whole` says whether the arcs' costs are whole numbers.
     """
     demand, flow = demand_of(instance), np.zeros(len(arcs.cost))
     graph = igraph.Graph(arcs.node_count, np.column_stack([arcs.head, arcs.tail]), directed=True)
@@ -88,7 +104,8 @@ def _from_each_departure(
         # `cost` and `boarding` have a row per node, and a column per destination.
         cost = np.array(graph.distances(roots, weights="cost"), float).T
         boarding = np.zeros(cost.shape)
-        for choices in departures.choices(pairs, column, cost, instance.origin_wait_weight):
+        true = None if is_whole else cost  # The tie-breaks are too small to matter for the flows.
+        for choices in departures.choices(pairs, column, cost, instance.origin_wait_weight, true):
             # `share` and `node` have a row for each of `pairs[choices.places]`, and a column for
             # each departure from its origin.
             passengers = choices.share * demand.passengers[pairs[choices.places], None]

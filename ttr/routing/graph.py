@@ -55,7 +55,7 @@ class PassengerGraph:
         return group_by(self.tail, self.node_count)
 
 
-def folded_graph(instance: Instance, tension: Ints) -> PassengerGraph:
+def folded_graph(instance: Instance, tension: Ints | Floats) -> PassengerGraph:
     """Return the graph with one node per event, in which each activity lasts its `tension`.
 
     If events have different periods, a path may be shorter than any real journey: it can use two
@@ -101,7 +101,7 @@ def rolled_out_graph(instance: Instance, times: Ints, among: Flags | bool = True
 
 
 def _with_stops(
-    instance: Instance, event: Ints, tail: Ints, head: Ints, duration: Ints, activity: Ints
+    instance: Instance, event: Ints, tail: Ints, head: Ints, duration: Ints | Floats, activity: Ints
 ) -> PassengerGraph:
     """Return the graph of these arcs, with the stops' nodes and the change penalty added.
 

@@ -5,6 +5,10 @@ flows as fixed weights. It keeps only the heaviest changes, and more of them tha
 It then improves the timetable with a MIP. MPESP underestimates journeys with several changes, so
 each round's timetable is also scored on the rolled-out network, and that score decides.
 
+If vehicles run late, the routing and the MIP also charge each change for its risk of being missed,
+and the expected travel time decides. A round's other two travel times are still those on time, so
+their difference stays the paper's underestimation.
+
 An instance with fixed weights has nobody to route. Each of its solves is one round that keeps
 every change.
 """
@@ -24,12 +28,12 @@ from ttr.mip.improve import Improvement, improve, improve_merged
 from ttr.mip.solve import Method, PreparedModel
 from ttr.network.arrays import Ints, plain
 from ttr.objectives.routed import TravelTime
-from ttr.objectives.weights import kept_activities
+from ttr.objectives.weights import kept_activities, round_flows, round_network
 
 
 def routed_rounds(space: Workspace, method: Method, times: Ints) -> Ints:
     """Do the rounds from a feasible timetable. Return the round's timetable that scores best."""
-    objective, network = space.objective, space.instance.network
+    objective = space.objective
     assert isinstance(objective, TravelTime)
     schedule = RoundSchedule(objective, space.run.scenario, space.budget)
     _announce(space, schedule)
@@ -38,7 +42,12 @@ def routed_rounds(space: Workspace, method: Method, times: Ints) -> Ints:
     best, best_score, done = times, math.inf, 0
     for percent in schedule:
         started = time.monotonic()
-        weighted = replace(network, weight=sample.flows(routed_on))
+        misses = None
+        if schedule.follows_misses and routed_on is not None:
+            journeys = objective.detailed_score(routed_on).journeys
+            misses = journeys and journeys.misses
+        network = round_network(space.instance, misses)
+        weighted = replace(network, weight=round_flows(sample, network, routed_on))
         kept = weighted.select(kept_activities(weighted, percent))
         with schedule.solve() as budget:
             solved = improve_merged(kept, times, method, budget, space.rng)
@@ -47,6 +56,9 @@ def routed_rounds(space: Workspace, method: Method, times: Ints) -> Ints:
         space.offer(times, score)
         finished = _round(method, percent, solved, kept.weighted_tension(times), started)
         finished = replace(finished, mpesp_travel_time=mpesp, rolled_out_travel_time=score)
+        if objective.on_time is not objective:
+            on_time = space.on_time_score(times)
+            finished = replace(finished, rolled_out_travel_time=on_time, expected_travel_time=score)
         _report(space, method, finished)
         done += 1
         if score < best_score:
