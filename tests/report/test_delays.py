@@ -62,6 +62,7 @@ def test_a_run_with_delays_has_the_expected_figures_and_those_on_time(capsys):
     (row,) = rows_of(result.folder / "journeys.csv")
     names = "travel_minutes riding_minutes changing_minutes on_time_travel_time missed_changes"
     assert [float(row[name]) for name in names.split()] == [40.18, 30, 10.18, 38, 0.04]
+    assert list(ttr.tables.journeys(result)) == list(row)
 
     assert opening(result).sentences[:2] == [
         "With delays, a journey is expected to take 40.18 minutes on average, 15.82 less than today.",

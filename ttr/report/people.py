@@ -65,7 +65,7 @@ def departure_columns(instance: Instance, all_services: list[Service]) -> dict[s
     return dict(zip(names, columns, strict=True)) | optional
 
 
-def journey_columns(journeys: Journeys, on_time: Journeys | None = None) -> dict[str, Any]:
+def journey_columns(journeys: Journeys, on_time: Journeys | None) -> dict[str, Any]:
     """Return the columns of journeys.csv, which has a row for each pair.
 
     The figures are means over the pair's passengers, and are NaN for a pair with no route.
