@@ -13,11 +13,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(given: argparse.Namespace) -> int:
     from ttr.day import scoring
     from ttr.engine.stages.compiling import compile_now
-    from ttr.objectives.origin_wait import TravelTimeWithOriginWait as Widest
-    from ttr.routing import sweeps
+    from ttr.objectives.delays import ExpectedTravelTimeWithOriginWait as Widest
+    from ttr.routing import expected, sweeps
 
-    # The objective with the origin wait needs the most kernels, the plain search's among them.
-    # `sweeps` scores periodic timetables, and `scoring` the real day of a feed.
-    compile_now([Widest.load_search_kernels, Widest.load_bound_kernels, sweeps.load, scoring.load])
+    # This objective needs the most kernels, those of all other objectives among them. `sweeps` and
+    # `expected` score periodic timetables, and `scoring` the real day of a feed.
+    solvers = [Widest.load_search_kernels, Widest.load_bound_kernels]
+    compile_now([*solvers, sweeps.load, expected.load, scoring.load])
     print(f"The search is ready, after {time.monotonic() - given.started:.1f} s.")
     return 0

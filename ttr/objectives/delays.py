@@ -7,6 +7,7 @@ stay valid, because a delay never makes a journey shorter.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Self
 
@@ -30,6 +31,7 @@ class ExpectedTravelTime(TravelTime):
     """The objective of an instance with demand and delays, where the origin wait does not count."""
 
     name = "expected travel time"
+    tuning = replace(TravelTime.tuning, finishing_share=0.1, finishing_checking_share=0.6)
 
     @property
     def on_time(self) -> TravelTime:
@@ -87,6 +89,10 @@ class ExpectedTravelTime(TravelTime):
 
 class ExpectedTravelTimeWithOriginWait(ExpectedTravelTime, TravelTimeWithOriginWait):
     """The objective of an instance with demand, delays and an `origin_wait_weight` above 0."""
+
+    tuning = replace(
+        TravelTimeWithOriginWait.tuning, finishing_share=0.08, finishing_checking_share=0.5
+    )
 
     @property
     def on_time(self) -> TravelTime:

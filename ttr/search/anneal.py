@@ -20,7 +20,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from ttr.kernels.compiled import Array, helper, kernel, uniform
+from ttr.kernels.compiled import Array, below, helper, kernel, uniform
 from ttr.search.cluster import grow_cluster, seed_cluster
 from ttr.search.constraints import price_caps, settle_caps
 from ttr.search.delays.risks import cost_of
@@ -49,6 +49,8 @@ class Heat(NamedTuple):
     into the changes and not into slower vehicles."""
     z_score: float
     """The standard errors by which a sample of pairs must show a move to be too dear."""
+    only_proposes: bool = False
+    """Whether to stop at the first move that would be accepted, and leave it to the caller."""
 
 
 class Tools(NamedTuple):
@@ -58,6 +60,8 @@ class Tools(NamedTuple):
     """A `styles.STYLE` for each style of move."""
     move: Move
     scanner: Scanner
+    proposal: Array
+    """The shift of each node in a move that was only proposed. The caller sets it to 0 first."""
 
 
 @kernel
@@ -67,24 +71,39 @@ def anneal(
     """Try moves at one temperature until at least this much work is done.
 
     Accepted moves change `state`, and `table`, which holds the weights and paths that price them.
+    If `heat.only_proposes`, the first such move is not made, but put into `tools.proposal`.
     """
     tally = state.tally[0]
     until = tally.work + work
+    # A call that only proposes ends early, so it must not always begin with the same style.
+    first = below(state.random, len(tools.styles)) if heat.only_proposes else 0
     while tally.work < until:
         for k in range(len(tools.styles)):
-            style = tools.styles[k]
+            style = tools.styles[(first + k) % len(tools.styles)]
             # A style moves until its share of the turn is spent. An overrun is carried forward.
-            style.credit += style.share * _WORK_PER_TURN
+            style.credit = min(style.credit, 0) + style.share * _WORK_PER_TURN
             while style.credit > 0:
                 before = tally.work
                 tally.work += 100  # The overhead of any move, even of one that comes to nothing.
                 tally.moves += 1
                 style.moves += 1
-                if _propose(graph, state, tools, style, heat):
-                    _try_move(graph, state, tools.move, table, heat, style.kind != CLUSTER)
-                clear_move(state, tools.move)
+                is_good = _propose(graph, state, tools, style, heat) and _try_move(
+                    graph, state, tools.move, table, heat, style.kind != CLUSTER
+                )
                 style.credit -= tally.work - before
                 style.work += tally.work - before
+                if is_good and heat.only_proposes:
+                    _hand_over(state, tools)
+                    return
+                clear_move(state, tools.move)
+
+
+@helper
+def _hand_over(state: State, tools: Tools) -> None:
+    for k in range(state.tally[0].member_count):
+        node = tools.move.members[k]
+        tools.proposal[node] = tools.move.shift[node]
+    clear_move(state, tools.move)
 
 
 @helper
@@ -106,8 +125,8 @@ def _propose(graph: Graph, state: State, tools: Tools, style: Any, heat: Heat) -
 @helper
 def _try_move(
     graph: Graph, state: State, move: Move, table: AnyTable, heat: Heat, is_heat_bath: bool
-) -> None:
-    """Price the move, and carry it out if the Metropolis rule accepts it."""
+) -> bool:
+    """Return whether the Metropolis rule accepts the move, and carry it out if that is wanted."""
     tally = state.tally[0]
     tally.work += 4 * tally.cut_size
     linear_change = 0.0  # The part of the objective's change that the table's weights give.
@@ -139,10 +158,12 @@ def _try_move(
     limit -= linear_change + penalty_change  # What is left is the most that the paths may add.
 
     routed_change, trials = price_move(graph, state, move, table, limit, heat.z_score)
-    accepted = routed_change < limit
+    is_good = routed_change < limit
+    accepted = is_good and not heat.only_proposes
     close_trials(table, trials, accepted)
     if len(state.caps):
         settle_caps(graph, state, move, accepted)
     if accepted:
         carry_out(graph, state, move)
         tally.total += linear_change + routed_change
+    return bool(is_good)

@@ -38,6 +38,7 @@ from ttr.network.arrays import Ints
 from ttr.search.backbone import with_backbone_contracted
 from ttr.search.breeding import Breeder
 from ttr.search.constraints import Rigour
+from ttr.search.delays.checking import improve_by_checked_moves
 from ttr.search.graph import contract
 from ttr.search.passengers import PathChoice
 from ttr.search.schedule import Operator, Pace, Schedule
@@ -123,7 +124,7 @@ class Search:
         def first_resumes(walker: Walker) -> None:
             (resume if walker is self._walkers[0] else begin)(walker)
 
-        main = budget.share(1 - POPULATION.finishing_share)
+        main = budget.share(1 - self._tuning.finishing_share)
         schedule = self._schedule(main)
         if is_good:
             polishing = schedule.whole._replace(hot=schedule.whole.hot / POPULATION.polishing_start)
@@ -253,7 +254,11 @@ class Search:
             walker.switch_to(with_backbone_contracted(fine, parents, heavy, walker.risks))
 
         free_backbone = partial(Walker.switch_to, contraction=self._contraction)
-        refining = whole._replace(hot=whole.hot * BREEDING.refining_start, parent=cooling.parent)
+        refining = whole._replace(
+            hot=whole.hot * BREEDING.refining_start,
+            checking_share=cooling.checking_share,
+            parent=cooling.parent,
+        )
         rough = cooling._replace(cold=refining.hot / 2, quench=False)
         coarse = self._task(rough, fix_backbone)(walker, budget.share(BREEDING.backbone_share))
         refined = self._task(refining, free_backbone)(walker, budget.share(1))
@@ -266,7 +271,12 @@ class Search:
             walker.temperature = cooling.hot
             begin(walker)
             rigour = max(cooling.rigour, self._least_rigour)
-            return walker.cool(cooling._replace(rigour=rigour), budget.share(1), self._report)
+            checking_share = cooling.checking_share if cooling.quench else 0
+            annealing = budget.share(1 - checking_share)
+            found = walker.cool(cooling._replace(rigour=rigour), annealing, self._report)
+            if found.broken or not checking_share:
+                return found
+            return improve_by_checked_moves(walker, found, budget.share(1), self._report)
 
         return task
 

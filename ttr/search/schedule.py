@@ -110,7 +110,11 @@ class Schedule(NamedTuple):
         them is worth the time only for the timetable that will be returned.
         """
         hot = self.tuning.hot
-        return Cooling(hot / SCHEDULE.finishing_start, hot / self.tuning.finishing_depth)
+        return Cooling(
+            hot / SCHEDULE.finishing_start,
+            hot / self.tuning.finishing_depth,
+            checking_share=self.tuning.finishing_checking_share,
+        )
 
     def per_generation(self, coolings: int, share: float) -> int:
         """Return how many coolings a worker does between two updates of the population.
@@ -160,7 +164,7 @@ class Schedule(NamedTuple):
         # `LOOSE` lowers the penalties so far that the cooling may end infeasible. That is
         # affordable only if there are other coolings.
         rigour = Rigour.LOOSE if self.founders > 1 else Rigour.LENIENT
-        return Cooling(hot, cold, rigour=rigour)
+        return Cooling(hot, cold, rigour=rigour, checking_share=self.tuning.checking_share)
 
 
 def _founding_share(coolings: float, tuning: ObjectiveTuning) -> float:

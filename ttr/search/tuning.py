@@ -55,6 +55,14 @@ class ObjectiveTuning:
     gain more from being re-timed, and short ones from moving together."""
     dear_move_power: float
     """A style of move gets more work in proportion to its work per move, to this power."""
+    finishing_share: float = 0.05
+    """The share of the budget for the last cooling of the best timetable. Larger values settle
+    the light activities better, but leave less time for children."""
+    finishing_checking_share: float = 0
+    """The share of that last cooling for checked moves (`delays/checking.py`). They only pay
+    where annealing prices its moves roughly."""
+    checking_share: float = 0
+    """The same for the cooling of a founder or a child."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -217,7 +225,6 @@ class PathTuning:
 class DelayTuning:
     """How the risk of missing a change is priced, where vehicles run late (`delays/`)."""
 
-    learns: bool = True
     first_loss: float = 1.0
     """What a missed change is taken to lose before that is measured, in periods of the departing
     line."""
@@ -235,6 +242,13 @@ class DelayTuning:
     find a better slack for each change, but give more shifts to try."""
     ticks_per_mean: float = 256
     """The risks of paths are rounded to about this fraction of a mean delay."""
+    first_proposing_temperature: float = 0.03
+    """The temperature at which the first moves are proposed for exact scoring (`checking.py`)."""
+    last_proposing_temperature: float = 1.5
+    """The highest temperature at which they are proposed, once all better moves have been tried."""
+    warming: float = 1.02
+    """The factor by which that temperature rises when a move comes up again, and falls when one is
+    new. Larger values adapt sooner, but less steadily."""
     largest_rate: float = 100
     """A mean delay below 1 divided by this, in time units, is priced as if it were that long."""
 
@@ -379,9 +393,6 @@ class PopulationTuning:
     polishing_start: float = 8
     """Polishing starts at `ObjectiveTuning.hot` divided by this. Larger values keep more of the
     start."""
-    finishing_share: float = 0.05
-    """The share of the budget for the last cooling of the best timetable. Larger values settle
-    the light activities better, but leave less time for children."""
     last_members: int = 3
     """The population shrinks to this many members, so that the last children come from the best
     timetables and still have different parents."""

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttr.budget import Budget
-from ttr.kernels.compiled import records
+from ttr.kernels.compiled import Array, records
 from ttr.network.arrays import Flags, Floats, Ints, plain
 from ttr.network.network import Network
 from ttr.search.anneal import Heat, Tools, anneal
@@ -85,6 +85,8 @@ class Cooling(NamedTuple):
     """Which penalties are lowered while the temperature is high."""
     region: Flags | None = None
     """For each event, whether moves may begin there. By default they may begin anywhere."""
+    checking_share: float = 0.0
+    """The share of the budget for checked moves after the quench (`delays/checking.py`)."""
     parent: Ints | None = None
     """A timetable to fuse the result with after the quench, if the weights are fixed."""
 
@@ -132,8 +134,7 @@ class Walker:
 
         self._penalties = Penalties(network, self._scale)
         self._state = self._first_state()
-        scanner = new_scanner(graph, self.rng)
-        self._tools = Tools(all_styles(self._tuning), empty_move(graph), scanner)
+        self._tools = self._new_tools(all_styles(self._tuning))
         self.temperature, self.refresh_work = 0.0, 0
         self._next_batch = 0  # The count of work at which a new batch is due.
         self._was_broken = True  # Whether the last refresh found a rule broken.
@@ -155,6 +156,11 @@ class Walker:
             random=self.rng.integers(1, 2**63, 1).astype(np.uint64),
             tally=records(1, TALLY),
         )
+
+    def _new_tools(self, styles: Array) -> Tools:
+        graph = self._graph
+        proposal = np.zeros(len(graph.period), np.int32)
+        return Tools(styles, empty_move(graph), new_scanner(graph, self.rng), proposal)
 
     @property
     def times(self) -> Ints:
@@ -201,9 +207,7 @@ class Walker:
         self._state = self._state._replace(times=times)
         if self.passengers:
             self.passengers.switch_to(contraction)
-        self._tools = self._tools._replace(
-            move=empty_move(self._graph), scanner=new_scanner(self._graph, self.rng)
-        )
+        self._tools = self._new_tools(self._tools.styles)
         self._prepare(Rigour.LENIENT)
         self._state.tally["work"] += 300 * len(self._state.slack)
 
@@ -282,6 +286,23 @@ class Walker:
             self._charge(budget, work_before)
             report(found)
         return found
+
+    def propose(self, temperature: float) -> tuple[Ints, Array]:
+        """Find a move that would be accepted at this temperature, but do not make it.
+
+        Returns the timetable after the move, and each node's shift. The shifts are all 0 if no such
+        move turned up soon.
+        """
+        state, shifts, scaled = self._state, self._tools.proposal, temperature * self._scale
+        self._penalties.impose(state, temperature, self.rng, Rigour.STRICT)
+        heat = Heat(scaled, scaled, stiffness=1.0, z_score=COOLING.z_score, only_proposes=True)
+        shifts[:] = 0
+        anneal(self._graph, state, self._table, self._tools, heat, int(COOLING.longest_call))
+        state.tally["work"] += 30_000 + 10 * len(state.slack)
+        return self._contraction.event_times(state.times + shifts), shifts % self._graph.period
+
+    def keeps_all_rules(self, times: Ints) -> bool:
+        return not len(self._network.violated(times))
 
     def descend(self, parent: Ints | None = None) -> Found:
         """Improve the timetable by minimum cuts, and return it scored.

@@ -9,5 +9,6 @@ beyond. That is too much to work out for each move. So the search does two thing
   also measures the loss at each change that passengers use, for the moves that follow.
 
 `expectation.py` does the second. `choices.py` lists what passengers can do at each event, and
-`values.py` works out the expected cost from each event on.
+`values.py` works out the expected cost from each event on. `checking.py` uses the exact score to
+make the last small improvements, which the risks are too rough to show.
 """

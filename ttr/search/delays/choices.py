@@ -53,7 +53,7 @@ CHOICE = record(
 """A ride or an option."""
 
 
-class Choices(NamedTuple):
+class ChoiceGraph(NamedTuple):
     """The events and activities of an instance, and each node's choices under one timetable."""
 
     events: Array
@@ -77,7 +77,7 @@ class Choices(NamedTuple):
     """The common period."""
 
 
-def build_choices(instance: Instance, delays: Delays) -> Choices:
+def build_choices(instance: Instance, delays: Delays) -> ChoiceGraph:
     """Return the instance's events and ways, with room for the choices of any timetable."""
     network = instance.network
     order = np.concatenate([trip.events[::-1] for trip in trips(network)])
@@ -102,7 +102,7 @@ def build_choices(instance: Instance, delays: Delays) -> Choices:
 
     vehicles = 1 + ways["can_be_missed"] * -(-events["reach"][tail] // network.period[head])
     node_count = int(copies.sum())
-    return Choices(
+    return ChoiceGraph(
         events=events,
         order=order,
         first_way=first_way,
@@ -118,7 +118,7 @@ def build_choices(instance: Instance, delays: Delays) -> Choices:
 
 
 @kernel
-def list_choices(network: Choices, times: Ints) -> int:
+def list_choices(network: ChoiceGraph, times: Ints) -> int:
     """List every node's rides and options under this timetable. Return the work that it took."""
     count = 0
     for e in network.order:
@@ -143,7 +143,7 @@ def list_choices(network: Choices, times: Ints) -> int:
 
 
 @helper
-def _list_rides(network: Choices, times: Ints, e: int, now: int, count: Any) -> tuple[int, int]:
+def _list_rides(network: ChoiceGraph, times: Ints, e: int, now: int, count: Any) -> tuple[int, int]:
     """Write the rides from event e at the time `now`, and put its options' keys into `keys`.
 
     Returns the new number of choices, and the number of keys.
@@ -168,13 +168,15 @@ def _list_rides(network: Choices, times: Ints, e: int, now: int, count: Any) -> 
 
 
 @helper
-def _slack(network: Choices, times: Ints, way: Any, now: int) -> Any:
+def _slack(network: ChoiceGraph, times: Ints, way: Any, now: int) -> Any:
     """Return the slack to the first copy of the way's head that can be reached from `now`."""
     return wrapped(times[way.head] - now - way.lower, network.events[way.head].period)
 
 
 @helper
-def _write(network: Choices, choice: Any, way: Any, now: int, slack: int, chance: float) -> None:
+def _write(
+    network: ChoiceGraph, choice: Any, way: Any, now: int, slack: int, chance: float
+) -> None:
     head = network.events[way.head]
     copy = wrapped(now + way.lower + slack, network.period) // head.period
     choice.node, choice.cost = head.first_node + copy, way.lower + slack + way.penalty

@@ -64,7 +64,7 @@ class Expectation:
         total = self._total(times, measures=True)
         self._seen = DELAYS.memory * self._seen + measured["passengers"]
         self._lost = DELAYS.memory * self._lost + measured["total"]
-        if DELAYS.learns and self._seen.any():
+        if self._seen.any():
             # A change that few passengers have used is taken to lose the usual share of its period.
             usual = self._period * self._lost.sum() / (self._seen * self._period).sum()
             trust = DELAYS.usual_weight * (self._seen**2).sum() / self._seen.sum()

@@ -29,7 +29,7 @@ from numba.core import types
 from ttr.kernels.compiled import Array, helper, kernel, record
 from ttr.kernels.lanes import vector_type
 from ttr.kernels.reals import divided, if_less, minus, most, plus, smaller, times, total
-from ttr.search.delays.choices import Choices
+from ttr.search.delays.choices import ChoiceGraph
 
 WIDTH = 16
 VECTOR = np.dtype([("lanes", np.float32, WIDTH)], align=True)
@@ -79,7 +79,9 @@ class Values(NamedTuple):
 
 
 @kernel
-def score_group(network: Choices, values: Values, group: int, measures: bool) -> tuple[float, int]:
+def score_group(
+    network: ChoiceGraph, values: Values, group: int, measures: bool
+) -> tuple[float, int]:
     """Return the expected travel time to one group of destinations, and the work that it took.
 
     If `measures`, the group's passengers are also added to `values.losses`.
@@ -105,7 +107,7 @@ def score_group(network: Choices, values: Values, group: int, measures: bool) ->
 
 
 @helper
-def _start(network: Choices, values: Values, group: int) -> None:
+def _start(network: ChoiceGraph, values: Values, group: int) -> None:
     for node in range(len(values.value)):
         store(values.value, node, spread(FAR))
         store(values.waiting, node, spread(0))
@@ -119,7 +121,7 @@ def _start(network: Choices, values: Values, group: int) -> None:
 
 
 @helper
-def _sweep(network: Choices, values: Values) -> int:
+def _sweep(network: ChoiceGraph, values: Values) -> int:
     """Lower the values of all stale events. Return the work, which is 0 if none was stale."""
     work = 0
     for e in network.order:
@@ -149,7 +151,7 @@ def _cost_by(values: Values, choice: Any) -> Any:
 
 
 @helper
-def _alighting(network: Choices, values: Values, e: int, node: int) -> tuple[Any, Any]:
+def _alighting(network: ChoiceGraph, values: Values, e: int, node: int) -> tuple[Any, Any]:
     """Return the cost of the planned option at this node of event e, and the premium.
 
     Walking to the destination counts as an option that cannot be missed.
@@ -178,7 +180,7 @@ def _board_best(values: Values, pair: Any) -> float:
 
 
 @helper
-def _board_in_turn(network: Choices, values: Values, pair: Any) -> float:
+def _board_in_turn(network: ChoiceGraph, values: Values, pair: Any) -> float:
     """Return a pair's mean cost with the origin wait, and put its passengers on board.
 
     This goes backwards through the period, and keeps the cheapest departure that is still to come.
@@ -218,7 +220,7 @@ def _cost_from_zero(values: Values, departure: Any, pair: Any) -> float:
 
 
 @helper
-def _move_on(network: Choices, values: Values) -> int:
+def _move_on(network: ChoiceGraph, values: Values) -> int:
     """Move the waiting passengers along their planned paths, in one sweep forwards along the trips.
 
     Returns the work that this took.
@@ -244,7 +246,7 @@ def _move_on(network: Choices, values: Values) -> int:
 
 
 @helper
-def _change(network: Choices, values: Values, e: int, node: int, alighting: Any) -> None:
+def _change(network: ChoiceGraph, values: Values, e: int, node: int, alighting: Any) -> None:
     """Send these passengers on by their planned options, and note what a miss would cost them."""
     planned, premium = _alighting(network, values, e, node)
     alighting = if_less(planned, load(values.to_goal, e), alighting, spread(0))
