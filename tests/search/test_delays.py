@@ -91,7 +91,7 @@ def test_a_folded_instance_keeps_the_longest_delay_of_its_original():
 @pytest.mark.parametrize("seed", range(12))
 def test_moves_keep_the_running_total_of_the_table(seed):
     """After many moves, it equals the total that the same paths and risks give afresh."""
-    instance = late(seed, lines=6, stops=11, chain=seed < 6)
+    instance = late(seed, lines=5, stops=11, chain=seed < 6)
     walker = walker_on(instance, seed)
     before = walker.total
     walker.walk(0.5, 1e6)

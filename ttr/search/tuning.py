@@ -242,11 +242,9 @@ class DelayTuning:
     find a better slack for each change, but give more shifts to try."""
     ticks_per_mean: float = 256
     """The risks of paths are rounded to about this fraction of a mean delay."""
-    first_proposing_temperature: float = 0.03
-    """The temperature at which the first moves are proposed for exact scoring (`checking.py`)."""
-    last_proposing_temperature: float = 1.5
-    """The highest temperature at which they are proposed, once all better moves have been tried."""
-    warming: float = 1.02
+    proposing_temperatures: tuple[float, float] = (0.03, 1.5)
+    """The first and the highest temperature at which checked moves are proposed (`checking.py`)."""
+    warming: float = 1.05
     """The factor by which that temperature rises when a move comes up again, and falls when one is
     new. Larger values adapt sooner, but less steadily."""
     largest_rate: float = 100

@@ -19,24 +19,27 @@ def improve_by_checked_moves(walker: Walker, start: Found, budget: Budget, repor
     """Improve a feasible timetable for the whole budget, and return the best one.
 
     Moves are proposed at a temperature that rises whenever one comes up again. So the most
-    promising moves are tried first, and the others once those are used up.
+    promising moves are tried first, and the others once those are used up. At the highest
+    temperature, all moves get another try if the timetable has improved meanwhile.
     """
-    passengers, tried = walker.passengers, set[bytes]()
+    passengers, tried, counted = walker.passengers, set[bytes](), walker.work
     assert passengers is not None
-    temperature, counted = DELAYS.first_proposing_temperature, walker.work
-    walker.temperature = 0  # The batch then has all pairs.
-    best = walker.go_to(start.times)
+    lowest, highest = DELAYS.proposing_temperatures
+    walker.temperature, temperature = 0, lowest  # At 0, the walker's batch has all pairs.
+    best = first_tried_on = walker.go_to(start.times)
     while not budget.exhausted:
         times, shifts = walker.propose(temperature)
         move = hashlib.blake2b(shifts.tobytes(), digest_size=8).digest()
-        if move in tried:
-            temperature = min(temperature * DELAYS.warming, DELAYS.last_proposing_temperature)
-        else:
+        if move not in tried:
             tried.add(move)
             temperature /= DELAYS.warming
             if walker.keeps_all_rules(times) and passengers.travel_time(times) < best.value:
                 best = walker.go_to(times)
                 report(best)
+        elif temperature < highest:
+            temperature *= DELAYS.warming
+        elif best is not first_tried_on:
+            tried, temperature, first_tried_on = set(), lowest, best
         budget.spend((walker.work - counted) / WORK_PER_UNIT)
         counted = walker.work
     return best
