@@ -12,8 +12,12 @@ from numba.core import event
 import ttr
 from tests.networks import planted, random_transit
 from tests.tiers import thorough
+from ttr.engine.problem import Problem
+from ttr.engine.scenario import RunKeys, Scenario
+from ttr.engine.stages.compiling import solver_loads
 from ttr.kernels.watching import on_compile
 from ttr.objectives import Objective
+from ttr.routing import expected
 
 ONE_KERNEL = """
 from ttr.kernels.watching import on_compile
@@ -95,3 +99,9 @@ def test_nothing_is_left_to_compile_during_a_run():
         for instance in (random_transit(2, lines=40, stops=60, headways=9), planted(1)):
             assert ttr.solve(instance, {"run.effort": 0.5}).evaluation.feasible
     assert not late
+
+
+@pytest.mark.parametrize("has_page", [True, False])
+def test_the_scorer_for_typical_delays_is_compiled_with_the_solvers(valley_run, has_page):
+    loads = solver_loads(Problem.of(valley_run.instance), Scenario(run=RunKeys(report=has_page)))
+    assert (expected.load in loads) == has_page

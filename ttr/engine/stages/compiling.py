@@ -16,6 +16,7 @@ from ttr.engine.run import Run
 from ttr.engine.scenario import Scenario
 from ttr.engine.states import StopReason
 from ttr.engine.supervisor import supervise
+from ttr.objectives.delay_figures import lacks_typical_delays
 
 Load = Callable[[], None]
 """A function that compiles some kernels, or loads them from the cache."""
@@ -35,6 +36,10 @@ def solver_loads(problem: Problem, scenario: Scenario) -> list[Load]:
         loads.append(objective.load_search_kernels)
     if scenario.bound.time_percent if problem.feed else timeshare.bound_share(scenario):
         loads.append(objective.load_bound_kernels)
+    if scenario.run.report and lacks_typical_delays(problem.instance):
+        from ttr.routing import expected
+
+        loads.append(expected.load)  # The page says what typical delays would do.
     if problem.feed:
         from ttr.day import scoring
 
