@@ -144,7 +144,7 @@ def journeys(source: _Source, times: _Times = None) -> pd.DataFrame:
       walks), and `origin_wait_minutes` times the instance's `origin_wait_weight`.
     - `changes`, and `route`, which describes the way that most of the passengers take.
     - With delays, the figures above are expected values, and there are two more columns.
-      `on_time_travel_time` is `travel_minutes` if nothing is late, and `missed_changes` is the
+      `on_time_travel_minutes` is `travel_minutes` if nothing is late, and `missed_changes` is the
       expected number of changes that a passenger misses.
 
     The figures are means over the passengers, and are NaN if they have no route. If the instance
@@ -165,8 +165,8 @@ def rounds(result: Result) -> pd.DataFrame:
 
     The columns are the attributes of `Round`: `transfer_percent`, `solver`, `formulation`,
     `status`, `mpesp_travel_time`, `rolled_out_travel_time`, `seconds`, `neighbourhoods`,
-    `weighted_tension` and `underestimation`. Totals are in the instance's time units, and a figure
-    that a round does not have is NaN.
+    `weighted_tension`, `expected_travel_time` and `underestimation`. Totals are in the instance's
+    time units, and a figure that a round does not have is NaN.
 
     Raises `InputError` if `result` is not a `Result`.
     """

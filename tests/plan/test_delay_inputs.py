@@ -256,6 +256,6 @@ def test_the_tables_have_the_expected_figures(town):
     figures = changes[["planned", "missed", "time_lost"]].to_numpy().tolist()
     assert figures == [pytest.approx([100, 25, 500], rel=1e-3)]
     journey = ttr.tables.journeys(instance, times).iloc[0]
-    names = ["travel_minutes", "on_time_travel_time", "missed_changes"]
+    names = ["travel_minutes", "on_time_travel_minutes", "missed_changes"]
     assert journey[names].tolist() == pytest.approx([17 + 5, 17, 0.25], rel=1e-3)
     assert "missed" not in ttr.tables.activities(ttr.read_instance(town), times)

@@ -60,7 +60,7 @@ def test_a_run_with_delays_has_the_expected_figures_and_those_on_time(capsys):
     assert longer == [(0, 38, 32), (1, 38, 92), (2, 38, 92), (5, 38, 92)]
 
     (row,) = rows_of(result.folder / "journeys.csv")
-    names = "travel_minutes riding_minutes changing_minutes on_time_travel_time missed_changes"
+    names = "travel_minutes riding_minutes changing_minutes on_time_travel_minutes missed_changes"
     assert [float(row[name]) for name in names.split()] == [40.18, 30, 10.18, 38, 0.04]
     assert list(ttr.tables.journeys(result)) == list(row)
 
@@ -178,7 +178,7 @@ def test_evaluate_scores_a_run_under_other_delays_than_its_own(cli):
     out = cli("evaluate", folder, folder, "--journeys", "pairs.csv").out
     assert "objective: 4,017.72 minutes\non time objective: 3,800 minutes\n" in out
     assert "delays: The arriving vehicle is late at 40% of changes" in out
-    assert float(rows_of("pairs.csv")[0]["on_time_travel_time"]) == 38
+    assert float(rows_of("pairs.csv")[0]["on_time_travel_minutes"]) == 38
 
     out = cli("evaluate", folder, folder, "--set", "instance.late_share=0").out
     assert "objective: 3,800 minutes" in out

@@ -93,7 +93,7 @@ def journey_columns(journeys: Journeys, on_time: Journeys | None) -> dict[str, A
         times["walking"] = journeys.walking_time
     suffix, of_delays = unit.word.replace(" ", "_"), {}
     if journeys.misses is not None and on_time is not None:
-        of_delays["on_time_travel_time"] = shown(on_time.travel_time)
+        of_delays[f"on_time_travel_{suffix}"] = shown(on_time.travel_time)
         of_delays["missed_changes"] = journeys.misses.per_pair + blank
     return {
         "origin": instance.stops.names[demand.origin],
