@@ -20,6 +20,8 @@ EXAMPLES = [
     "formats",
     "feeds",
     "rules",
+    "delays",
+    "observed-delays",
     "scenarios",
     "studies",
     "reports",
