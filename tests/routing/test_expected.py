@@ -15,7 +15,7 @@ from ttr.network.instance import Demand, EventKind, Instance, Stops
 from ttr.network.network import Kind, Network
 from ttr.network.rollout import roll_out_instance
 from ttr.plan.delays import delays_of, has_delays, with_typical_delays
-from ttr.routing import expected, options
+from ttr.routing import options
 from ttr.routing.connections import connections
 from ttr.routing.expected import expected_journeys, expected_travel_times
 from ttr.routing.rolled_out import journeys, travel_times
@@ -311,7 +311,6 @@ def test_saving_memory_changes_no_result(monkeypatch):
         patch.setattr(options, "_NEGLIGIBLE", 1e-300)
         whole = expected_travel_times(instance, times)
     monkeypatch.setattr(options, "_AT_ONCE", 500)
-    monkeypatch.setattr(expected, "_MOST_COSTS", 1)
     assert expected_travel_times(instance, times) == pytest.approx(whole, rel=1e-10)
 
 

@@ -22,16 +22,10 @@ from ttr.network.network import Kind, Network
 from ttr.routing import following
 from ttr.routing.graph import NO_ACTIVITY, rolled_out_graph
 from ttr.routing.journeys import Journeys, Misses, demand_of
-from ttr.routing.onward import find_costs
+from ttr.routing.onward import WIDTH, cost_matrix, find_costs
 from ttr.routing.options import Options, backwards_along_trips, options_of
 from ttr.routing.starts import Origins, Steps
 from ttr.routing.trees import batches
-
-_AT_ONCE = 32
-"""The most destinations in a batch. More make better use of vector instructions, but a node is
-visited again whenever its cost to any one of them changes."""
-_MOST_COSTS = 1 << 24
-"""The most costs, of 8 bytes each, that a batch holds. Very large graphs get smaller batches."""
 
 
 def expected_travel_times(instance: Instance, times: Ints) -> Floats:
@@ -125,9 +119,8 @@ class _Router:
 
         The next batch reuses the matrix.
         """
-        width = min(max(_MOST_COSTS // (self._node_count + 1), 4), _AT_ONCE)
-        cost, starts = np.empty((self._node_count, width)), np.arange(self._start, self._end)
-        for stops, pairs, column in batches(self.demand, width):
+        cost, starts = cost_matrix(self._node_count), np.arange(self._start, self._end)
+        for stops, pairs, column in batches(self.demand, WIDTH):
             find_costs(options, self._order, starts, self._end + stops, cost)
             yield pairs, column, cost
 
@@ -145,6 +138,7 @@ class _Follower:
         self.loads = following.Loads(*np.zeros((6, len(options.cost))))
         node_count = len(self._branches.order)
         self._scratch, self._sums = np.zeros((2, node_count), np.int64), np.zeros((node_count, 4))
+        self._steps = np.zeros((0, 2), np.int64)
 
     def follow(self, cost: Floats, nodes: Ints, passengers: Floats) -> Floats:
         """Send passengers from these nodes to the destination to which `cost` leads.
@@ -163,13 +157,9 @@ class _Follower:
 
         The two arrays have an entry per step: its path's position in `nodes`, and its arc.
         """
-        branches, place, steps = self._branches, np.arange(len(nodes)), [np.zeros((2, 0), np.int64)]
-        for _ in range(len(branches.order)):
-            goes_on = branches.end[nodes] > branches.first[nodes]
-            place, planned = place[goes_on], branches.end[nodes[goes_on]] - 1
-            if not len(place):
-                break
-            steps.append(np.stack([place, branches.arc[planned]]))
-            nodes = branches.head[planned]
-        place, arc = np.concatenate(steps, axis=1)
+        while (count := following.list_planned(self._branches, nodes, self._steps)) > len(
+            self._steps
+        ):
+            self._steps = np.zeros((2 * count, 2), np.int64)
+        place, arc = self._steps[:count].T
         return place, arc

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttr.kernels.compiled import helper, kernel
 from ttr.network.arrays import Flags, Floats, Ints
 from ttr.routing.options import Options
-from ttr.routing.sweeps import compiled
 
 PER_CHANGE = 2.0**-20
 """A tiny cost per change, which makes the way with fewer changes win among equally good ones."""
@@ -73,7 +73,7 @@ class Loads(NamedTuple):
     time_lost: Floats
 
 
-@compiled
+@helper
 def _decide(options: Options, cost: Floats, node: int, found: Branches, first: int) -> int:
     """Write the branches of a node from position `first` on, and return where they end."""
     first_arc, heads = options.first_arc, options.head
@@ -112,7 +112,7 @@ def _decide(options: Options, cost: Floats, node: int, found: Branches, first: i
     return end + 1
 
 
-@compiled
+@kernel
 def find_branches(
     options: Options, cost: Floats, starts: Ints, found: Branches, stack: Ints, cursor: Ints
 ) -> int:
@@ -143,7 +143,7 @@ def find_branches(
     return count
 
 
-@compiled
+@kernel
 def send(
     found: Branches, count: int, waiting: Floats, is_change: Flags, spare: Floats, loads: Loads
 ) -> None:
@@ -176,7 +176,7 @@ def send(
             break
 
 
-@compiled
+@kernel
 def sum_up(found: Branches, count: int, duration: Floats, is_change: Flags, sums: Floats) -> None:
     """Fill each reached node's row of `sums` with the expected figures from there on.
 
@@ -203,3 +203,22 @@ def sum_up(found: Branches, count: int, duration: Floats, is_change: Flags, sums
             sums[node, 2], sums[node, 3] = changes, missed
         if not has_grown:
             break
+
+
+@kernel
+def list_planned(found: Branches, starts: Ints, steps: Ints) -> int:
+    """List the paths from some reached nodes if nothing is missed, and return their total length.
+
+    Each row of `steps` gets a path's position in `starts` and an arc, as far as there are rows.
+    """
+    count = 0
+    for place in range(len(starts)):
+        node = starts[place]
+        for _ in range(len(found.order)):
+            planned = found.end[node] - 1
+            if planned < found.first[node]:
+                break
+            if count < len(steps):
+                steps[count, 0], steps[count, 1] = place, found.arc[planned]
+            node, count = found.head[planned], count + 1
+    return count

@@ -83,15 +83,14 @@ def load() -> None:
     trace(end, np.zeros(1, np.int64))
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function of the exact scorer. It may call only kernels of its own file."""
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     kernel = numba.njit(nogil=True, error_model="numpy")(function)
     with contextlib.suppress(RuntimeError):  # Without a writable folder, nothing is cached.
         kernel.enable_caching()
     return kernel
 
 
-@compiled
+@_compiled
 def _sweep(graph: _Graph, distance: Floats, is_new: Flags) -> None:
     """Lower `distance` in place until every entry is that of a shortest path.
 
@@ -116,7 +115,7 @@ def _sweep(graph: _Graph, distance: Floats, is_new: Flags) -> None:
                     again |= head <= node  # This sweep has passed that node already.
 
 
-@compiled
+@_compiled
 def _trace(graph: _Graph, distance: Floats, ends: Ints, columns: Ints) -> Ints:
     """Follow a shortest path from each of `ends` back to the root of its column.
 
