@@ -4,6 +4,7 @@ import datetime
 import functools
 import math
 import random
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 from tests.feed.feeds import CALLS, read, small_feed
 from tests.tiers import thorough
+from ttr.day import late_steps
 from ttr.day.delays import DayDelays, Guarantee
 from ttr.day.demand import DayDemand
 from ttr.day.scoring import Day, DayScanner
@@ -20,6 +22,13 @@ from ttr.network.instance import Demand, Walks
 
 STOPS, FIRST, LONGEST = 6, 600, 90
 TYPICAL = 0.4, 2.5
+
+
+@pytest.fixture(autouse=True, params=[0, math.inf], ids=["shortcut", "term by term"])
+def shortcut(request, monkeypatch):
+    """Run each test with the scan's shortcut at every station, and at none."""
+    tuning = replace(late_steps.TUNING, shortcut_terms=request.param)
+    monkeypatch.setattr(late_steps, "TUNING", tuning)
 
 
 class Case(NamedTuple):
@@ -195,14 +204,14 @@ def plain_mean_journey(case, origin, destination):
 PAIRS = np.argwhere(~np.eye(STOPS, dtype=bool)).tolist()
 
 
-@pytest.mark.parametrize("seed", [*range(8), *map(thorough, range(8, 80))])
+@pytest.mark.parametrize("seed", [*range(4), *map(thorough, range(4, 80))])
 def test_expected_journeys_are_those_of_a_plain_search(seed):
     case = random_case(random.Random(seed))
     wanted = [plain_mean_journey(case, *pair) for pair in PAIRS]
     assert day_of(case, PAIRS).journey_times() == pytest.approx(wanted, abs=2e-3)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *map(thorough, range(1, 10))])
 def test_a_scan_under_shifts_equals_that_of_the_shifted_trips(seed):
     rng = random.Random(seed)
     case, groups = random_case(rng), np.arange(24) % 5

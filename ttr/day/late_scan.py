@@ -17,8 +17,12 @@ which no delay takes away. That is the best of the changes that are safe, of a w
 destination, and of being stranded, which counts as arriving `longest_journey` later. Safe changes
 have profiles of their own.
 
-The fallback depends on the arrival, and the chances on the arriving trip. That is why the sum is
-formed anew for each arrival, and is not carried along from one departure to the next.
+At a busy station that sum has many terms, so its profile also has a *shortcut*. Without a fallback,
+the sum is V1 + m1 * L1, where L1 = (V2 - V1) + (m2 / m1) * L2 is the *loss* that a miss brings. An
+exponential delay has no memory, so m2 / m1 depends only on the mean delay and on the time between
+the two deadlines. Each entry can therefore keep its loss in a second row. An arrival takes the
+shortcut if its trip has the day's most common mean delay, and if the fallback is in each lane
+either no worse than all entries within reach, or no better.
 """
 
 from __future__ import annotations
@@ -48,7 +52,7 @@ from ttr.day.scan import (
     store,
 )
 from ttr.kernels.compiled import Array, helper, kernel, record
-from ttr.kernels.reals import plus, smaller, times
+from ttr.kernels.reals import minus, most, plus, smaller, times
 
 STEP = record(
     **{name: scan.STEP[name] for name in scan.STEP.names or ()},
@@ -57,9 +61,11 @@ STEP = record(
     at_risk=np.int32,  # For a ride: the profile of the changes after it that can be missed.
     safe=np.int32,  # For a ride: the profile of those that cannot. Either may be NONE.
     first_chance=np.int32,  # For a ride: where its trip's table begins in `Changes.chances`.
+    has_shortcut=np.bool_,  # For a ride: whether the losses in its profile `at_risk` hold for it.
 )
 ENTRY = record(deadline=np.float32, row=np.uint32)
-"""An entry of a profile. `row` is the place at which its row begins in `Profiles.rows`."""
+"""An entry of a profile. `row` is the place at which its row begins in `Profiles.rows`. If the
+profile has a shortcut, the next row holds the entry's loss."""
 SPAN = record(latest=np.uint32, earliest=np.uint32)
 """The first and the last place in `Profiles.entries` of a profile's entries that are in use."""
 _SCRATCH = 0
@@ -71,6 +77,8 @@ class Changes(NamedTuple):
 
     chances: Array
     """A table for each kind of delay, with the chance of missing a change by its slack."""
+    decay: Array
+    """One more such table, for a share of 1 and the most common mean delay."""
     safe_slack: np.float32
     """The last slack of each table, at which the chance is 0."""
     longest_journey: np.float32
@@ -79,6 +87,8 @@ class Changes(NamedTuple):
     kept_for: Array
     """For each profile, a time. An arrival that is yet to be scanned surely catches every entry
     whose deadline is so much later than the earliest. It therefore needs no entry after that."""
+    has_shortcut: Array
+    """For each profile, whether its entries keep their losses."""
     row_count: int
     """The most rows that all entries together can need."""
 
@@ -143,19 +153,28 @@ def late_scan(
 @helper
 def _open_profiles(changes: Changes, profiles: Profiles) -> None:
     """Give each profile one entry, which is never missed and leads nowhere."""
+    profiles.used[0] = _SCRATCH + WIDTH
     for profile in range(len(profiles.spans)):
         span, first = profiles.spans[profile], changes.first_entry[profile]
         span.latest = span.earliest = first
         entry = profiles.entries[first]
-        entry.deadline, entry.row = NEVER, (profile + 1) * WIDTH
+        entry.deadline, entry.row = NEVER, _unused_row(profile, changes, profiles)
         store(profiles.rows, entry.row, spread(NEVER))
-    profiles.used[0] = (len(profiles.spans) + 1) * WIDTH
+        if changes.has_shortcut[profile]:
+            store(profiles.rows, entry.row + WIDTH, spread(np.float32(0)))
+
+
+@helper
+def _unused_row(profile: Any, changes: Changes, profiles: Profiles) -> Any:
+    row = np.uint32(profiles.used[0])
+    profiles.used[0] += 2 * WIDTH if changes.has_shortcut[profile] else WIDTH
+    return row
 
 
 @helper
 def _offer(profile: Any, deadline: Any, aboard: Any, changes: Changes, profiles: Profiles) -> None:
     """Enter a departure in a profile. No entry so far has an earlier deadline."""
-    span, entries = profiles.spans[profile], profiles.entries
+    span, entries, rows = profiles.spans[profile], profiles.entries, profiles.rows
     last = entries[span.earliest]
     row = last.row
     if deadline < last.deadline:
@@ -166,10 +185,17 @@ def _offer(profile: Any, deadline: Any, aboard: Any, changes: Changes, profiles:
             row = entries[span.latest].row
             span.latest += 1
         else:
-            row = np.uint32(profiles.used[0])
-            profiles.used[0] += WIDTH
+            row = _unused_row(profile, changes, profiles)
         entries[span.earliest].row = row
-    store(profiles.rows, row, smaller(load(profiles.rows, last.row), aboard))
+    before = load(rows, last.row)
+    store(rows, row, smaller(before, aboard))
+    if changes.has_shortcut[profile]:
+        # No arrival that catches this entry does worse than `stranded`, so a loss stays small.
+        stranded = spread(deadline + changes.longest_journey)
+        before = smaller(before, stranded)
+        decay = changes.decay[np.uint32(min(last.deadline - deadline, changes.safe_slack))]
+        later_loss = times(load(rows, last.row + WIDTH), spread(decay))
+        store(rows, row + WIDTH, plus(minus(before, smaller(before, aboard)), later_loss))
 
 
 @helper
@@ -199,16 +225,30 @@ def _expected(step: Any, arrival: Any, fallback: Any, changes: Changes, profiles
     """Return the sum that the module's docstring describes."""
     if step.at_risk == NONE:
         return fallback
-    place, total = _first_caught(step.at_risk, arrival, profiles), spread(np.float32(0))
-    missed_before = np.float32(1)
+    place, rows = _first_caught(step.at_risk, arrival, profiles), profiles.rows
+    if step.has_shortcut:
+        entry = profiles.entries[place]
+        first = load(rows, entry.row)
+        last = load(rows, profiles.entries[profiles.spans[step.at_risk].latest].row)
+        # This is above 0 in a lane whose fallback lies between the first entry and the last.
+        if most(smaller(minus(fallback, first), minus(last, fallback))) <= 0:
+            missed = _chance(step, entry.deadline - arrival, changes)
+            loss = times(load(rows, entry.row + WIDTH), spread(missed))
+            return smaller(plus(first, loss), fallback)
+    total, missed_before = spread(np.float32(0)), np.float32(1)
     while missed_before > 0:
         entry = profiles.entries[place]
-        slack = min(entry.deadline - arrival, changes.safe_slack)
-        missed = changes.chances[np.uint32(step.first_chance + np.int32(slack))]
-        best = smaller(load(profiles.rows, entry.row), fallback)
+        missed = _chance(step, entry.deadline - arrival, changes)
+        best = smaller(load(rows, entry.row), fallback)
         total = plus(total, times(best, spread(missed_before - missed)))
         missed_before, place = missed, np.uint32(place - np.uint32(1))
     return total
+
+
+@helper
+def _chance(step: Any, slack: Any, changes: Changes) -> Any:
+    """Return the chance of missing a change with this slack after this ride."""
+    return changes.chances[np.uint32(step.first_chance + np.int32(min(slack, changes.safe_slack)))]
 
 
 @helper

@@ -20,8 +20,9 @@ from ttr.day.delays import DayDelays
 from ttr.day.demand import DayDemand
 from ttr.day.scan import NONE, OFFER, RIDE
 from ttr.day.steps import Hops, Moments, SortedSteps, changes_around, in_order, unsorted_steps
+from ttr.day.tuning import TUNING
 from ttr.kernels.compiled import Array
-from ttr.network.arrays import Floats, Ints
+from ttr.network.arrays import Flags, Floats, Ints
 
 NEGLIGIBLE = 1e-5
 """A change whose chance of being missed is no more than this counts as safe."""
@@ -50,38 +51,65 @@ def late_steps(
     # time after its deadline: as late as can be without coming after any hop's departure.
     quickest = np.full(count, longest_journey)
     np.minimum.at(quickest, offers.profile, offers.needed)
-    steps, seconds = _steps(hops, passengers, offers, quickest)
-
-    # As one complex number, a trip's two values are quick to compare with those of the others.
-    kinds, kind = np.unique(delays.share + 1j * delays.mean, return_inverse=True)
-    chances = _chances(kinds.real, kinds.imag, longest_journey)
-    rides, safe_slack = steps[: len(hops.trip)], chances.shape[1] - 1
-    rides["at_risk"], rides["safe"] = at_risk, safe
-    rides["first_chance"] = kind[hops.trip] * chances.shape[1]
-
-    # A hop that takes no time is scanned after the other rides and the offers of that time, so that
-    # its passengers can catch those. Only its own steps follow it.
-    leaves, arrives = hops.leaves[steps["hop"]], hops.arrives[steps["hop"]]
-    is_instant = (seconds == leaves) & (seconds == arrives)
-    lead = ((steps["kind"] == RIDE) & ~is_instant).astype(np.int64)
-    found = in_order(steps, seconds, lead, reach, is_instant)
+    tables = _Tables.of(delays, longest_journey)
 
     # A ride reads its profiles when it leaves, and so looks ahead by as long as it takes.
     longest_hop = np.zeros(count + 1, np.int64)  # The last place stands for NONE.
     for profile in (at_risk, safe):
         np.maximum.at(longest_hop, profile, hops.arrives - hops.leaves)
-    kept_for = quickest + longest_hop[:count] + safe_slack
+    kept_for = quickest + longest_hop[:count] + tables.safe_slack
     entries = np.bincount(offers.profile, minlength=count) + 1
     # Those entries keep their rows whose deadlines differ and lie within `kept_for`, and one more.
     grain = math.gcd(60, int(np.gcd.reduce(hops.leaves[offers.hop] - offers.needed)))
-    return found, late_scan.Changes(
-        chances=chances.astype(np.float32).ravel(),
-        safe_slack=np.float32(safe_slack),
+    most_kept = np.minimum(entries, kept_for // grain + 3)
+    duration = int(hops.leaves.max(initial=0)) + tables.safe_slack + reach
+    is_busy = entries * tables.safe_slack >= TUNING.shortcut_terms * duration
+    has_shortcut = is_busy & np.isin(np.arange(count), at_risk)
+
+    steps, seconds = _steps(hops, passengers, offers, quickest)
+    rides = steps[: len(hops.trip)]
+    rides["at_risk"], rides["safe"] = at_risk, safe
+    rides["first_chance"] = tables.first_of_trip[hops.trip]
+    rides["has_shortcut"] = np.append(has_shortcut, False)[at_risk] & tables.is_common[hops.trip]
+    return _sorted(steps, seconds, hops, reach), late_scan.Changes(
+        chances=tables.chances.astype(np.float32),
+        decay=tables.decay.astype(np.float32),
+        safe_slack=np.float32(tables.safe_slack),
         longest_journey=np.float32(longest_journey),
         first_entry=np.append(0, np.cumsum(entries)).astype(np.int32),
         kept_for=kept_for.astype(np.float32),
-        row_count=int(np.minimum(entries, kept_for // grain + 3).sum()),
+        has_shortcut=has_shortcut,
+        row_count=int((most_kept * (1 + has_shortcut)).sum()),
     )
+
+
+class _Tables(NamedTuple):
+    """The chances of missing a change. `late_scan.Changes` explains the first three fields."""
+
+    chances: Floats
+    decay: Floats
+    safe_slack: int
+    first_of_trip: Ints
+    """For each trip, where its table begins in `chances`."""
+    is_common: Flags
+    """For each trip, whether it has the mean delay of `decay`."""
+
+    @classmethod
+    def of(cls, delays: DayDelays, longest_journey: int) -> _Tables:
+        # As one complex number, a trip's two values are quick to compare with those of the others.
+        kinds, kind = np.unique(delays.share + 1j * delays.mean, return_inverse=True)
+        # A departure beyond `longest_journey` is no better than being stranded, so it makes no
+        # difference whether that is missed.
+        slack = np.arange(longest_journey + 1)
+        chances = kinds.real[:, None] * np.exp(-slack / kinds.imag[:, None])
+        chances[chances <= NEGLIGIBLE] = chances[:, -1] = 0
+        width = max(int(chances.any(axis=0).sum()), 1) + 1
+        means, trips = np.unique(delays.mean, return_counts=True)
+        common = means[trips.argmax()]
+        decay = np.append(np.exp(-slack[: width - 1] / common), 0)
+        return cls(
+            chances[:, :width].ravel(), decay, width - 1, kind * width, delays.mean == common
+        )
 
 
 def _profiles(
@@ -129,13 +157,10 @@ def _steps(
     return steps, seconds
 
 
-def _chances(share: Floats, mean: Floats, longest_journey: int) -> Floats:
-    """Return the chance of missing a change, by the kind of delay and by the slack in seconds.
-
-    Each row ends with a 0. A departure beyond `longest_journey` is no better than being stranded,
-    so it makes no difference whether that is missed.
-    """
-    with np.errstate(over="ignore"):  # A mean that is close to 0 gives an infinite exponent.
-        chances = share[:, None] * np.exp(-np.arange(longest_journey + 1) / mean[:, None])
-    chances[chances <= NEGLIGIBLE] = chances[:, -1] = 0
-    return chances[:, : max(int(chances.any(axis=0).sum()), 1) + 1]
+def _sorted(steps: Array, seconds: Ints, hops: Hops, reach: int) -> SortedSteps:
+    # A hop that takes no time is scanned after the other rides and the offers of that time, so that
+    # its passengers can catch those. Only its own steps follow it.
+    leaves, arrives = hops.leaves[steps["hop"]], hops.arrives[steps["hop"]]
+    is_instant = (seconds == leaves) & (seconds == arrives)
+    lead = ((steps["kind"] == RIDE) & ~is_instant).astype(np.int64)
+    return in_order(steps, seconds, lead, reach, is_instant)

@@ -201,9 +201,9 @@ def load() -> None:
     memory = scan.Memory(*[real] * 5, *[whole] * 3)
     given = order, real, scan.Costs(*np.zeros(4, np.float32)), destinations, memory
     scan.scan(steps, *given)
-    steps = np.zeros(0, late_scan.STEP)
+    steps, zero = np.zeros(0, late_scan.STEP), np.float32(0)
     scan.put_in_order(steps, whole, order, order)
-    changes = late_scan.Changes(real, np.float32(0), np.float32(0), order, real, 0)
+    changes = late_scan.Changes(real, real, zero, zero, order, real, np.zeros(0, bool), 0)
     late_scan.late_scan(steps, *given, changes, _empty_profiles(changes))
 
 

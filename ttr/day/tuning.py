@@ -40,6 +40,9 @@ class DayTuning:
     Larger values let a run with a fixed effort try more moves, and take longer."""
     late_steps_per_effort: float = 9e6
     """The same for a day with delays. Its scan has fewer steps, but each takes longer."""
+    shortcut_terms: float = 5
+    """With delays, a station's profile gets the scan's shortcut if so many departures are at risk
+    after an arrival, on average. That makes the scan faster, and hardly changes its result."""
     effort_per_move: float = 3e-5
     """The effort that is charged for drawing a move, even for one that is never scanned."""
     repair_passes: int = 3
