@@ -42,7 +42,8 @@ class Fitting:
         block = day.block_of_pair()
         count = min(block.max() + 1, FITTING.most_batches)
         blocks = [day.block(np.flatnonzero(block == k)) for k in range(count)]
-        self._workers = [Annealer(day, blocks, rules, 1024 * seed + k) for k in range(workers)]
+        first = Annealer(day, blocks, rules, 1024 * seed)
+        self._workers = [first, *(first.twin(1024 * seed + k) for k in range(1, workers))]
         self._improved: Callable[[list[int]], object] = lambda _: None
         self._today = [0] * (link.fixed + 1)
         self.best: ShiftState | None = None

@@ -13,6 +13,7 @@ often have to move together.
 
 from __future__ import annotations
 
+import copy
 import math
 import random
 from collections.abc import Sequence
@@ -49,7 +50,7 @@ class Annealer:
         self, day: Day, blocks: Sequence[DestinationBlock], rules: ShiftRules, seed: int
     ) -> None:
         self._blocks, self._rules, self._random = blocks, rules, random.Random(seed)
-        self._scanner = DayScanner(day)
+        self._day, self._scanner = day, DayScanner(day)
         speed = TUNING.late_steps_per_effort if day.changes else TUNING.scan_steps_per_effort
         self.work = len(day.steps) / speed
         """The effort of scanning the day for one block of destinations."""
@@ -61,6 +62,12 @@ class Annealer:
         self._share_of_group = np.append(sizes, 0) / max(len(day.steps), 1)
         self._todays_total = 1.0  # With this divisor, the next line gets the total in minutes.
         self._todays_total = float(self.state([0] * (fixed + 1)).by_block.sum())
+
+    def twin(self, seed: int) -> Annealer:
+        """Return a worker for another thread. It need not scan today's times again."""
+        other = copy.copy(self)
+        other._random, other._scanner = random.Random(seed), DayScanner(self._day)
+        return other
 
     def state(self, shifts: list[int]) -> ShiftState:
         """Price these shifts in full. Whether they keep the rules is not checked."""
