@@ -211,6 +211,14 @@ def test_expected_journeys_are_those_of_a_plain_search(seed):
     assert day_of(case, PAIRS).journey_times() == pytest.approx(wanted, abs=2e-3)
 
 
+def test_the_search_overrates_only_the_wait_of_a_stranded_passenger():
+    """With the shortcut, being stranded counts from 1 minute after the arrival."""
+    day = day_of(Case([FEEDER, ONWARD[0]], [TYPICAL] * 2), [(0, 2)])
+    day.changes = day.changes._replace(is_exact=False)
+    wanted = 23 + (77 + day.changes.has_shortcut.any()) * MISSED
+    assert day.journey_times() == pytest.approx([wanted], abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", [0, *map(thorough, range(1, 10))])
 def test_a_scan_under_shifts_equals_that_of_the_shifted_trips(seed):
     rng = random.Random(seed)

@@ -23,6 +23,10 @@ exponential delay has no memory, so m2 / m1 depends only on the mean delay and o
 the two deadlines. Each entry can therefore keep its loss in a second row. An arrival takes the
 shortcut if its trip has the day's most common mean delay, and if the fallback is in each lane
 either no worse than all entries within reach, or no better.
+
+For the search, an arrival whose only fallback is being stranded takes the shortcut without that
+test. Being stranded then counts from the missed departure and not from the arrival. That adds a
+few minutes to journeys of about `longest_journey`, and makes a large feed's scan much faster.
 """
 
 from __future__ import annotations
@@ -91,6 +95,8 @@ class Changes(NamedTuple):
     """For each profile, whether its entries keep their losses."""
     row_count: int
     """The most rows that all entries together can need."""
+    is_exact: bool = True
+    """Whether an arrival takes the shortcut only where that is exact."""
 
 
 class Profiles(NamedTuple):
@@ -209,7 +215,7 @@ def _after_a_change(
     for k in range(ends.first_reached[step.reaches], ends.first_reached[step.reaches + 1]):
         is_walk_a_fallback |= ends.walk[k] > costs.change_penalty
     if step.safe == NONE and not is_walk_a_fallback:
-        return _expected(step, arrival, spread(stranded), changes, profiles)
+        return _expected(step, arrival, spread(stranded), changes.is_exact, changes, profiles)
     store(rows, _SCRATCH, spread(stranded))
     # The caller adds the penalty, which a passenger who walks does not pay.
     alight(step.reaches, arrival - costs.change_penalty, _SCRATCH, ends, rows)
@@ -217,11 +223,13 @@ def _after_a_change(
     if step.safe != NONE:
         entry = profiles.entries[_first_caught(step.safe, arrival, profiles)]
         fallback = smaller(fallback, load(rows, entry.row))
-    return _expected(step, arrival, fallback, changes, profiles)
+    return _expected(step, arrival, fallback, True, changes, profiles)
 
 
 @helper
-def _expected(step: Any, arrival: Any, fallback: Any, changes: Changes, profiles: Profiles) -> Any:
+def _expected(
+    step: Any, arrival: Any, fallback: Any, is_exact: Any, changes: Changes, profiles: Profiles
+) -> Any:
     """Return the sum that the module's docstring describes."""
     if step.at_risk == NONE:
         return fallback
@@ -229,9 +237,7 @@ def _expected(step: Any, arrival: Any, fallback: Any, changes: Changes, profiles
     if step.has_shortcut:
         entry = profiles.entries[place]
         first = load(rows, entry.row)
-        last = load(rows, profiles.entries[profiles.spans[step.at_risk].latest].row)
-        # This is above 0 in a lane whose fallback lies between the first entry and the last.
-        if most(smaller(minus(fallback, first), minus(last, fallback))) <= 0:
+        if not (is_exact and _is_in_between(fallback, first, step.at_risk, profiles)):
             missed = _chance(step, entry.deadline - arrival, changes)
             loss = times(load(rows, entry.row + WIDTH), spread(missed))
             return smaller(plus(first, loss), fallback)
@@ -243,6 +249,13 @@ def _expected(step: Any, arrival: Any, fallback: Any, changes: Changes, profiles
         total = plus(total, times(best, spread(missed_before - missed)))
         missed_before, place = missed, np.uint32(place - np.uint32(1))
     return total
+
+
+@helper
+def _is_in_between(fallback: Any, first: Any, profile: Any, profiles: Profiles) -> Any:
+    """Return whether in any lane the fallback lies between `first` and the profile's latest row."""
+    last = load(profiles.rows, profiles.entries[profiles.spans[profile].latest].row)
+    return most(smaller(minus(fallback, first), minus(last, fallback))) > 0
 
 
 @helper

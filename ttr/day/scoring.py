@@ -70,7 +70,8 @@ class Day:
         group_of: Ints | None = None,
     ) -> None:
         self.passengers, self._longest_journey = passengers, 60 * settings.longest_journey
-        reach, shoulder = (0, 0) if group_of is None else (60 * settings.max_shift, SHOULDER)
+        is_exact = group_of is None
+        reach, shoulder = (0, 0) if is_exact else (60 * settings.max_shift, SHOULDER)
         # The scan counts its seconds from when the first passengers turn up.
         zero, length = settings.first - shoulder, settings.last - settings.first + 2 * shoulder
         self.costs = scan.Costs(
@@ -94,7 +95,8 @@ class Day:
         if passengers.delays is None:
             found = on_time_steps(hops, passengers, reach)
         else:
-            found, self.changes = late_steps(hops, passengers, reach, self._longest_journey)
+            found, changes = late_steps(hops, passengers, reach, self._longest_journey)
+            self.changes = changes._replace(is_exact=is_exact)
         self.steps, self.ticks_per_minute, self.tick_count = found
 
     def block_of_pair(self) -> Ints:
