@@ -109,6 +109,14 @@ def test_an_impossible_delay_is_refused_by_its_flag(imported, flag):
     assert f"--late-{flag.split('=')[0]} is " in outcome.err
 
 
+def test_python_takes_the_same_options(imported):
+    imported()
+    instance = ttr.import_plan("feed", late_share=0.25, late_minutes=np.float32(3))
+    assert (instance.late_share, instance.late_minutes) == (0.25, 3)
+    with pytest.raises(ttr.InputError, match=r"^late_share is 40, but must be"):
+        ttr.import_plan("feed", late_share=40)
+
+
 def test_the_score_has_the_expected_journey_and_the_one_on_time(imported):
     imported()
     found = retimed(onward=4)

@@ -41,6 +41,8 @@ _ARGUMENT_OF_FLAG = {
     "--demand": "demand",
     "--stations": "stations",
     "--walk-metres": "walk_metres",
+    "--late-share": "late_share",
+    "--late-minutes": "late_minutes",
     "--encoding": "encoding",
 }
 """The argument of `import_plan` for each flag of `ttr import`, which the importers' errors name."""
@@ -133,6 +135,8 @@ def import_plan(
     demand: str | os.PathLike[str] | None = None,
     stations: str | os.PathLike[str] | None = None,
     walk_metres: float | None = None,
+    late_share: float | None = None,
+    late_minutes: float | None = None,
     encoding: str | None = None,
 ) -> Instance:
     """Make a line plan of a GTFS feed or a Netzgrafik-Editor file, as `ttr import` does.
@@ -143,8 +147,9 @@ def import_plan(
     such as "10:00". The defaults are a typical weekday, 10:00 and two hours later. `demand` is a
     file of origins, destinations and passengers, without which the demand is estimated. `stations`
     is a file that groups stops into stations. Stations within `walk_metres` (250 by default) are
-    joined by a walk. `encoding` is that of a drawing, demand or stations file that is not in
-    UTF-8. A drawing takes only `demand` and `encoding`.
+    joined by a walk. `late_share` and `late_minutes` are the plan's delays, for which the typical
+    0.4 and 2.5 are assumed by default. `encoding` is that of a drawing, demand or stations file
+    that is not in UTF-8. A drawing takes only `demand` and `encoding`.
 
     Returns the plan's instance, whose `notes` say how it was made. Raises `InputError` for bad
     input, and if the folder holds another plan. No file is ever overwritten.
@@ -158,6 +163,8 @@ def import_plan(
         demand=None if demand is None else as_path(demand, "demand"),
         stations=None if stations is None else as_path(stations, "stations"),
         walk_metres=checked("walk_metres", walk_metres, float | None, Path()),
+        late_share=late_share,
+        late_minutes=late_minutes,
         encoding=encoding,
     )
     target = None if folder is None else as_path(folder, "folder")
