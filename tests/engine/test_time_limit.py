@@ -57,16 +57,16 @@ def test_closing_is_reckoned_from_the_time_of_its_steps(valley_run, monkeypatch)
     problem, times = Problem.of(valley_run.instance), valley_run.times
     monkeypatch.setattr(time_limit, "_seconds_of", lambda _: 1.0)
     assert time_limit.measure_closing(problem, times, has_page=False) == pytest.approx(0.3 + 12)
-    # The page needs a tracing of five scores under typical delays, and a score for today.
-    assert time_limit.measure_closing(problem, times) == pytest.approx(0.3 + 12 + 6)
-    assert time_limit.measure_closing(problem, times, 2.0) == pytest.approx(0.3 + 24 + 6)
+    # The page needs a tracing of four scores under typical delays, and a score for today.
+    assert time_limit.measure_closing(problem, times) == pytest.approx(0.3 + 12 + 5)
+    assert time_limit.measure_closing(problem, times, 2.0) == pytest.approx(0.3 + 24 + 5)
 
 
 def test_delays_add_one_tracing_which_takes_as_long_as_today_s_did(valley_run, monkeypatch):
     problem, times = Problem.of(replace(valley_run.instance, late_share=0.4)), valley_run.times
     monkeypatch.setattr(time_limit, "_seconds_of", lambda _: 1.0)
     assert time_limit.measure_closing(problem, times, 7.0) == pytest.approx(0.3 + 12 + 7)
-    assert time_limit.measure_closing(problem, times) == pytest.approx(0.3 + 12 + 5)
+    assert time_limit.measure_closing(problem, times) == pytest.approx(0.3 + 12 + 4)
 
 
 def test_on_a_folded_network_the_tracing_is_timed_too(valley_run, monkeypatch):

@@ -15,7 +15,8 @@ from tests.report.late import LATE, chance, journey, one_change, run
 from ttr.engine.states import StopReason
 from ttr.network.fold import fold
 from ttr.network.rollout import roll_out_instance
-from ttr.objectives.delay_figures import TypicalDelays
+from ttr.objectives import delay_figures
+from ttr.objectives.delay_figures import OnTime, TypicalDelays
 from ttr.plan.delays import with_typical_delays
 from ttr.plan.today import todays_timetable
 from ttr.report import delays, headline
@@ -106,6 +107,7 @@ def test_a_run_without_delays_says_what_typical_ones_would_do(today, said, capsy
         "today_objective": today and approx(100 * journey(today)),
         "missed_percent": approx(40),
         "missed_connections": [at_hub(0)],
+        "sampled_destinations": None,
     }
     assert (
         f"With typical delays, a journey takes 56.00 minutes in place of 32.00.{said} "
@@ -222,11 +224,29 @@ def test_compare_scores_two_feeds_on_the_real_day_under_the_same_delays(cli):
     assert [float(cell) for cell in row.split()[3:5]] == approx(wanted, abs=0.006)
 
 
+def typical_delays(instance, *timetables):
+    scored = (OnTime(times, ttr.evaluate(instance, times).objective) for times in timetables)
+    return TypicalDelays.of(fold(instance), *scored)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_folding_changes_no_figure_under_typical_delays(seed):
     folded = random_transit(seed)
     instance, out = roll_out_instance(folded)
     times, today = (out.lift(random_timetable(folded.network, seed + k)) for k in (0, 9))
-    typical, late = TypicalDelays.of(fold(instance), times, today), with_typical_delays(instance)
+    typical, late = typical_delays(instance, times, today), with_typical_delays(instance)
     assert typical.objective == approx(ttr.evaluate(late, times).objective)
     assert typical.today_objective == approx(ttr.evaluate(late, today).objective)
+
+
+def test_on_a_large_network_typical_delays_are_estimated_and_said_to_be(monkeypatch):
+    monkeypatch.setattr(delay_figures, "_LARGE", 0)
+    monkeypatch.setattr(delay_figures, "_SAMPLED_DESTINATIONS", 15)
+    instance = random_transit(1, lines=40, stops=40)
+    solved = ttr.solve(instance, {"run.effort": 0.02, "rounds.time_percent": 0})
+    result = solved.with_typical_delays()
+    exact = ttr.evaluate(with_typical_delays(instance), result.times).objective
+    assert result.typical_delays.sampled_destinations == 15
+    added = result.typical_delays.objective - result.objective
+    assert added == approx(exact - result.objective, rel=0.15)
+    assert "estimated from a sample" in delays.finding(delays.effect(result))

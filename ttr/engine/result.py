@@ -30,6 +30,7 @@ from ttr.network.reprs import html_repr, short_repr
 from ttr.objectives import objective_of
 from ttr.objectives.delay_figures import (
     MissedConnection,
+    OnTime,
     TypicalDelays,
     delay_settings,
     lacks_typical_delays,
@@ -337,11 +338,14 @@ class Result:
     def with_typical_delays(self) -> Result:
         """Return a scored result that has no delays with what typical ones would do to it."""
         journeys = self.evaluation.journeys if self.evaluation else None
-        has_journeys = journeys is not None and journeys.passengers > 0
-        if self.times is None or not has_journeys or not lacks_typical_delays(self.instance):
+        if self.times is None or journeys is None or not journeys.passengers:
             return self
-        today = todays_timetable(self.instance)
-        return replace(self, typical_delays=TypicalDelays.of(self._folding, self.times, today))
+        if not lacks_typical_delays(self.instance):
+            return self
+        new, today = OnTime(self.times, journeys.total_travel_time), None
+        if self.today and (times := todays_timetable(self.instance)) is not None:
+            today = OnTime(times, self.today.objective)
+        return replace(self, typical_delays=TypicalDelays.of(self._folding, new, today))
 
     def with_note(self, note: str) -> Result:
         return replace(self, notes=(*self.notes, note))

@@ -8,22 +8,31 @@ search.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from ttr.network.arrays import Ints, plain
+import numpy as np
+
+from ttr.network.arrays import Ints, plain, sums_by
 from ttr.network.fold import Folding
 from ttr.network.instance import Instance
-from ttr.objectives import Objective, objective_of
+from ttr.objectives import objective_of
+from ttr.objectives.base import Score
 from ttr.objectives.evaluation import smallest_form
 from ttr.plan.delays import has_delays, with_typical_delays
 from ttr.routing.connections import connections, named
-from ttr.routing.journeys import Journeys
+from ttr.routing.journeys import Journeys, demand_of, total_travel_time
+from ttr.search.sampling import Sample, threshold_for
 
 _MOST_LISTED = 15
 """So many missed connections are listed by name."""
 _LEAST_CHANCE = 0.0005
 """A connection that is missed more rarely is not listed, as its chance would print as 0.0%."""
+_LARGE = 50_000_000
+"""A network is large if its destinations times its rolled-out activities exceed this. Following all
+passengers through their delays then takes more than five seconds, which the search would lose."""
+_SAMPLED_DESTINATIONS = 128
+"""On a large network, typical delays are scored for the passengers to this many destinations."""
 
 
 def delay_settings(instance: Instance) -> dict[str, Any]:
@@ -93,6 +102,13 @@ def lacks_typical_delays(instance: Instance) -> bool:
     return is_on_time and has_delays(with_typical_delays(instance))
 
 
+class OnTime(NamedTuple):
+    """A timetable, with everybody's travel time if nothing is late."""
+
+    times: Ints
+    total: float
+
+
 @dataclass(frozen=True)
 class TypicalDelays:
     """What typical delays would do to a timetable that was made without any, and to today's."""
@@ -105,29 +121,60 @@ class TypicalDelays:
     """The same for today's timetable, or None if there is none."""
     missed_percent: float
     missed_connections: tuple[MissedConnection, ...]
+    sampled_destinations: int | None = None
+    """On a large network, the number of destinations from whose passengers all these figures are
+    estimated. It is None if they are exact."""
 
     @classmethod
-    def of(cls, folding: Folding, times: Ints, today: Ints | None) -> TypicalDelays:
-        """Score `times` and `today` under typical delays. The instance must have demand.
+    def of(cls, folding: Folding, new: OnTime, today: OnTime | None) -> TypicalDelays:
+        """Score the new timetable and today's under typical delays. The instance must have demand.
 
         `folding` is what `fold` returns for the instance, and only serves to score it faster.
         """
+        from ttr.routing.expected import expected_travel_times
 
-        def late(timetable: Ints) -> tuple[Objective, Ints]:
-            instance, timetable = smallest_form(folding, timetable)
-            return objective_of(with_typical_delays(instance)), timetable
+        demand = demand_of(sample_if_large(folding.folded))
+        is_sampled = demand is not folding.folded.demand
 
-        objective, times = late(times)
-        typical, score, today_objective = objective.instance, objective.detailed_score(times), None
-        if today is not None:
-            objective, today = late(today)
-            today_objective = objective.score(today)
+        def scored(timetable: OnTime, *, in_detail: bool) -> tuple[Score, Ints]:
+            instance, times = smallest_form(folding, timetable.times)
+            instance = replace(instance, demand=demand)
+            late = objective_of(with_typical_delays(instance))
+            score = late.detailed_score(times) if in_detail else Score(late.score(times))
+            if is_sampled:  # Delays add the same share to everybody's total as to the sample's.
+                on_time = total_travel_time(demand, expected_travel_times(instance, times))
+                score = score._replace(
+                    value=timetable.total * (score.value / on_time if on_time else 1)
+                )
+            return score, times
+
+        score, times = scored(new, in_detail=True)
         assert score.journeys is not None
         return cls(
-            late_share=typical.late_share,
-            late_minutes=typical.late_minutes,
+            late_share=score.journeys.instance.late_share,
+            late_minutes=score.journeys.instance.late_minutes,
             objective=score.value,
-            today_objective=today_objective,
+            today_objective=today and scored(today, in_detail=False)[0].value,
             missed_percent=score.journeys.missed_percent,
             missed_connections=missed_most(score.journeys, times),
+            sampled_destinations=len(np.unique(demand.destination)) if is_sampled else None,
         )
+
+
+def sample_if_large(instance: Instance) -> Instance:
+    """Return a small instance as it is, and a large one with the passengers to a few destinations.
+
+    The busiest destinations are all kept. Each other one that is drawn gets more passengers, to
+    stand for those left out. The sample is the same every time.
+    """
+    demand = demand_of(instance)
+    destinations, place = np.unique(demand.destination, return_inverse=True)
+    size = len(destinations) * instance.network.rolled_out_activity_count
+    if size <= _LARGE or len(destinations) <= 2 * _SAMPLED_DESTINATIONS:
+        return instance
+    arriving = sums_by(place, demand.passengers)
+    threshold = threshold_for(np.sort(arriving), _SAMPLED_DESTINATIONS)
+    everybody = Sample(np.arange(len(destinations)), arriving)
+    drawn, stands_for = everybody.thinned(threshold, np.random.default_rng(0))
+    passengers = demand.passengers * (sums_by(drawn, stands_for, len(arriving)) / arriving)[place]
+    return replace(instance, demand=replace(demand, passengers=passengers).select(passengers > 0))

@@ -41,6 +41,8 @@ class Effect(NamedTuple):
     missed_percent: float | None
     missed: tuple[MissedConnection, ...]
     """For a feed these two describe the pattern, and are missing if only its day was scored."""
+    is_estimated: bool = False
+    """Whether the expected means are estimated from a sample of the destinations."""
 
     @property
     def is_today_better(self) -> bool:
@@ -78,7 +80,8 @@ def effect(result: Result) -> Effect | None:
     else:
         return None
     missed = (typical.missed_percent, typical.missed_connections) if typical else (None, ())
-    return Effect(with_typical_delays(instance), True, expected, on_time, *missed)
+    found = Effect(with_typical_delays(instance), True, expected, on_time, *missed)
+    return found._replace(is_estimated=bool(not day and typical and typical.sampled_destinations))
 
 
 def assumed(instance: Instance, *, with_holds: bool = True) -> str:
@@ -127,10 +130,12 @@ def finding(effect: Effect) -> str:
         f"{fixed(expected.new)} {word} in place of {fixed(on_time.new)}"
         f"{demand_remark(effect.instance.demand_is_estimated)}."
     )
-    if expected.today is None:
-        return said
-    better = ", so today's timetable is then the better one" * effect.is_today_better
-    return f"{said} Under today's timetable it would take {fixed(expected.today)}{better}."
+    if expected.today is not None:
+        better = ", so today's timetable is then the better one" * effect.is_today_better
+        said += f" Under today's timetable it would take {fixed(expected.today)}{better}."
+    if effect.is_estimated:
+        said += " The figures with delays are estimated from a sample of the destinations."
+    return said
 
 
 def advice(effect: Effect) -> str:

@@ -13,24 +13,27 @@ import math
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from ttr.budget import Budget
 from ttr.engine import timeshare
 from ttr.engine.problem import Problem
 from ttr.engine.run import Run
 from ttr.network.arrays import Ints
 from ttr.objectives import objective_of
-from ttr.objectives.delay_figures import lacks_typical_delays
+from ttr.objectives.delay_figures import lacks_typical_delays, sample_if_large
 from ttr.objectives.evaluation import smallest_form
 from ttr.objectives.fragility import EXTRA_MINUTES
 from ttr.plan.check import check_instance
 from ttr.plan.delays import has_delays, with_typical_delays
+from ttr.routing.journeys import demand_of
 
 _SMALL_FILES = 0.3
 """Seconds for the parts of the run folder that hardly depend on the instance."""
-_EXPECTED_TRACING, _UNFOLDED = 5, 1.5
-"""With delays, a tracing and its list of missed connections take about 5 times as long as a score
+_EXPECTED_TRACING, _UNFOLDED = 4, 1.5
+"""With delays, a tracing and its list of missed connections take about 4 times as long as a score
 of the same network, and 1.5 times that on a network that is not folded. Timing a tracing itself
-would cost the search too much: it takes 9 s on Stuttgart."""
+would cost the search too much."""
 
 
 def allow_overtime(run: Run, budget: Budget) -> Budget:
@@ -66,20 +69,28 @@ def measure_closing(
     if problem.objective.routes_passengers and has_delays(problem.instance):
         # The result is traced once with its delays. Today's timetable was traced at the start.
         unfolded = 1 if smallest_form(problem.folding, times)[0] is problem.instance else _UNFOLDED
-        late = today_seconds or _EXPECTED_TRACING * unfolded * _expected_score(problem, times)
+        late = today_seconds
+        if late is None:
+            score, sampled_share = _expected_score(problem, times)
+            late = _EXPECTED_TRACING * unfolded * score / sampled_share
         return late + _on_time(problem, times, timetables, None)
     seconds = _on_time(problem, times, timetables, today_seconds)
     if has_page and lacks_typical_delays(problem.instance):
         # Under typical delays, the result is traced and today's is scored, both in folded form.
-        seconds += (_EXPECTED_TRACING + timetables - 1) * _expected_score(problem, times)
+        seconds += (_EXPECTED_TRACING + timetables - 1) * _expected_score(problem, times)[0]
     return seconds
 
 
-def _expected_score(problem: Problem, times: Ints) -> float:
-    """Return the seconds of a score with the instance's delays, or else with typical ones."""
+def _expected_score(problem: Problem, times: Ints) -> tuple[float, float]:
+    """Return the seconds of a score with the instance's delays, or else with typical ones.
+
+    On a large network that is a score of a sample. The second result is its share of destinations.
+    """
     instance, times = smallest_form(problem.folding, times)
-    objective = objective_of(instance if has_delays(instance) else with_typical_delays(instance))
-    return _seconds_of(lambda: objective.score(times))
+    sample = sample_if_large(instance)
+    objective = objective_of(sample if has_delays(sample) else with_typical_delays(sample))
+    sampled, all_of_them = (np.unique(demand_of(one).destination) for one in (sample, instance))
+    return _seconds_of(lambda: objective.score(times)), len(sampled) / max(len(all_of_them), 1) or 1
 
 
 def _on_time(problem: Problem, times: Ints, timetables: int, score_seconds: float | None) -> float:
