@@ -31,7 +31,18 @@ class ExpectedTravelTime(TravelTime):
     """The objective of an instance with demand and delays, where the origin wait does not count."""
 
     name = "expected travel time"
-    tuning = replace(TravelTime.tuning, finishing_share=0.1, finishing_checking_share=0.6)
+    # Slacks near the ideal one cost almost the same, so it takes more cold to settle them. Risks
+    # make the heat-bath moves dearer, so those get less of the work. Checked moves mend what the
+    # risks misjudge.
+    tuning = replace(
+        TravelTime.tuning,
+        cold=0.012,
+        scan_weight=0.15,
+        line_weight=0.1,
+        finishing_share=0.08,
+        finishing_checking_share=0.6,
+        checking_share=0.15,
+    )
 
     @property
     def on_time(self) -> TravelTime:

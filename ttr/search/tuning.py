@@ -228,13 +228,13 @@ class DelayTuning:
     first_loss: float = 1.0
     """What a missed change is taken to lose before that is measured, in periods of the departing
     line."""
-    memory: float = 0.5
+    memory: float = 0.7
     """The share of its weight that a measurement of the losses keeps at each refresh. Larger values
     give steadier losses, which follow the timetable more slowly."""
-    usual_weight: float = 0.05
+    usual_weight: float = 0.002
     """A change's measured loss is mixed with the usual loss, which counts for this share of a
     typical change's passengers. Larger values trust the measurement on a light change less."""
-    tight_excess: float = 0.3
+    tight_excess: float = 0.15
     """A change counts as tight if it costs at most this many mean delays more than at its ideal
     slack. Larger values give a larger backbone."""
     steps_per_mean: float = 5
