@@ -85,6 +85,11 @@ def test_an_import_assumes_typical_delays_and_says_so(imported):
         assert "`ttr delays` fits" in text
 
 
+def test_the_note_on_assumed_delays_goes_if_a_key_sets_others():
+    notes = ttr.read_instance(HARBOUR, {"instance.late_share": 0.2}).notes
+    assert "are assumed" not in " ".join(notes)
+
+
 @pytest.mark.parametrize(
     ("flags", "values", "assumed"),
     [

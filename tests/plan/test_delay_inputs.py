@@ -203,12 +203,26 @@ def test_a_plan_in_memory_takes_delays_and_refuses_nan_as_a_setting():
         ("late_share,0.4", "0,4", {}, "the late_minutes of line Tram has no effect"),
         ("late_share,0.4", ",150", {}, "150, which is more than the common period of 20"),
         ("late_share,0.4", ",", {"fixed_weights": True}, "has fixed weights"),
+        ("name,Town", ",", {"late_share": 0.4, "fixed_weights": True}, "has fixed weights"),
     ],
 )
 def test_a_note_names_what_has_no_effect(town, settings, tram, keys, said):
     write(town, settings=f"key,value / {settings}", lines=LINES.format(*tram.split(",")))
     notes = ttr.read_instance(town, {"instance": keys}).notes
     assert [said in note for note in notes] == ([True] if said else [])
+
+
+@pytest.mark.parametrize(("share", "noted"), [(0.4, [True]), (0, [])])
+def test_a_stop_that_holds_but_has_no_change_is_named(town, share, noted):
+    """The two lines meet at Market, and only the bus calls at Hill."""
+    write(town, stops="stop,holds / Harbour, / Market,yes / Hill,yes")
+    notes = ttr.read_instance(town, {"instance.late_share": share}).notes
+    assert ["holds has no effect at Hill, because" in note for note in notes] == noted
+
+
+def test_a_line_with_a_mean_delay_of_0_is_told_how_to_be_never_late(town):
+    with pytest.raises(ttr.InputError, match="never late, set late_share to 0 and leave late_min"):
+        ttr.read_instance(write(town, lines=LINES.format(0, 0)))
 
 
 def test_a_note_goes_when_a_later_change_makes_it_untrue(town):

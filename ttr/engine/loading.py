@@ -23,7 +23,7 @@ from ttr.network.whatif import WhatIf, apply
 from ttr.objectives import objective_of
 from ttr.objectives.weights import with_fixed_weights
 from ttr.plan.build import build
-from ttr.plan.delay_notes import delay_notes, is_about_delays
+from ttr.plan.delay_notes import delay_notes, is_about_delays, is_outdated
 from ttr.plan.edits import edited
 from ttr.plan.model import LinePlan, with_notes
 
@@ -143,7 +143,7 @@ def _advised(keys: WhatIf, instance: Instance) -> Instance:
 
 
 def _with_delay_notes(keys: WhatIf, instance: Instance) -> Instance:
-    others = (note for note in instance.notes if not is_about_delays(note))
+    others = (n for n in instance.notes if not is_about_delays(n) and not is_outdated(n, keys))
     notes = (*others, *delay_notes(instance, keys))
     return instance if notes == instance.notes else replace(instance, notes=notes)
 

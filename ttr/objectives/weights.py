@@ -22,12 +22,11 @@ from ttr.network.instance import Instance
 from ttr.network.network import Kind, Network
 from ttr.network.risky import RiskyNetwork
 from ttr.objectives import Objective, objective_of
+from ttr.plan.delay_notes import FIXED_WEIGHTS, is_about_delays
 from ttr.plan.delays import has_delays
 from ttr.routing.change_costs import risky_network
 from ttr.routing.folded import route_with_delays
 from ttr.routing.journeys import Misses
-
-_DELAYS_LEFT_OUT = "Fixed weights leave the delays out, so every vehicle counts as on time."
 
 
 def round_network(instance: Instance, misses: Misses | None = None) -> Network:
@@ -82,6 +81,7 @@ def weighted_by(instance: Instance, flows: Floats, transfer_percent: float) -> I
     network = replace(instance.network, weight=flows)
     weighted = replace(instance, network=network, demand=None, origin_wait_weight=0)
     if instance.demand is not None and has_delays(instance):
-        weighted = replace(weighted, late_share=0, notes=(*instance.notes, _DELAYS_LEFT_OUT))
+        others = (note for note in instance.notes if not is_about_delays(note))
+        weighted = replace(weighted, late_share=0, notes=(*others, FIXED_WEIGHTS))
     all_events = np.ones(network.event_count, dtype=bool)
     return weighted.keeping(all_events, kept_activities(network, transfer_percent))

@@ -9,8 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ttr.network.delay_values import DELAY_KEYS
 from ttr.network.instance import TYPICAL_LATE_MINUTES, TYPICAL_LATE_SHARE, Instance
+from ttr.network.network import Kind
 from ttr.network.whatif import WhatIf
 from ttr.plan.model import Line
 
@@ -20,13 +23,26 @@ NO_SHARE = (
     f"{_TOPIC}late_minutes does not change the timetable, because no vehicle is late. "
     f"Set late_share as well, for example to {TYPICAL_LATE_SHARE}."
 )
+FIXED_WEIGHTS = (
+    f"{_TOPIC}this instance has fixed weights, which leave the delays out, so every vehicle "
+    "counts as on time."
+)
+ASSUMED = "A feed does not say how late its vehicles run."
+"""The beginning of the note in which the import of a feed names the delays that it assumes."""
 _MOST_NAMED = 5
-"""How many lines a note names, before the rest are only counted."""
+"""How many lines or stops a note names, before the rest are only counted."""
 
 
 def is_about_delays(note: str) -> bool:
     """Return whether this module has written the note."""
     return note.startswith(_TOPIC)
+
+
+def is_outdated(note: str, keys: WhatIf) -> bool:
+    """Return whether the note names delays that an import assumed, and these keys replace."""
+    is_share_kept = keys.late_share in (None, TYPICAL_LATE_SHARE)
+    is_mean_kept = keys.late_minutes in (None, TYPICAL_LATE_MINUTES)
+    return note.startswith(ASSUMED) and not (is_share_kept and is_mean_kept)
 
 
 def delay_notes(instance: Instance, keys: WhatIf) -> list[str]:
@@ -37,11 +53,11 @@ def delay_notes(instance: Instance, keys: WhatIf) -> list[str]:
     is_any_late = bool(late) if plan else instance.late_share > 0
     if instance.demand is None:
         has_no_effect = is_any_late or keys.late_share or keys.late_minutes
-        cause = "they have no effect, because this instance has fixed weights and routes nobody."
-        return [_TOPIC + cause] if has_no_effect else []
+        return [FIXED_WEIGHTS] if has_no_effect or FIXED_WEIGHTS in instance.notes else []
     notes = [_TOPIC + note for note in _overridden(keys, lines)]
     if is_any_late:
-        return notes + [_TOPIC + note for note in _about_means(instance, lines, late)]
+        remarks = *_about_means(instance, lines, late), *_idle_holds(instance)
+        return notes + [_TOPIC + note for note in remarks]
     has_mean = (
         keys.late_minutes is not None
         or instance.late_minutes != TYPICAL_LATE_MINUTES
@@ -58,7 +74,9 @@ def _overridden(keys: WhatIf, lines: list[Line]) -> Iterator[str]:
         own = [line for line in lines if getattr(line, key) is not None]
         if own and getattr(keys, key) is not None:
             which = "any line" if len(own) == len(lines) else _named(own)
-            yield f"instance.{key} does not apply to {which}, because a line's own {key} holds."
+            own_one = "it its own" if len(own) == 1 < len(lines) else "each its own"
+            cause = f"the lines table gives {own_one}"
+            yield f"instance.{key} does not apply to {which}, because {cause}."
 
 
 def _about_means(instance: Instance, lines: list[Line], late: list[Line]) -> Iterator[str]:
@@ -80,6 +98,22 @@ def _about_means(instance: Instance, lines: list[Line], late: list[Line]) -> Ite
         )
 
 
+def _idle_holds(instance: Instance) -> Iterator[str]:
+    """Name the stops that hold, but make no change safe."""
+    plan, network, stop = instance.plan, instance.network, instance.events.stop
+    # A feed's real day may have changes that its pattern lacks.
+    if plan is None or plan.feed is not None or not plan.holds:
+        return
+    holds = np.isin(stop, plan.holds)
+    is_safe = (network.kind == Kind.CHANGE) & holds[network.tail] & holds[network.head]
+    useful = np.union1d(stop[network.tail[is_safe]], stop[network.head[is_safe]])
+    if idle := instance.stops.names[np.setdiff1d(plan.holds, useful)].tolist():
+        yield (
+            f"holds has no effect at {_listed(idle)}, because no change begins and ends there. "
+            "A change on foot is safe only if both of its stops hold."
+        )
+
+
 def _value(key: str, line: Line, instance: Instance) -> float:
     own = getattr(line, key)
     return getattr(instance, key) if own is None else own
@@ -87,7 +121,10 @@ def _value(key: str, line: Line, instance: Instance) -> float:
 
 def _named(lines: list[Line]) -> str:
     """Return words such as "line A" or "lines A, B and C"."""
-    names = [line.name for line in lines]
+    return f"line{'s' * (len(lines) > 1)} {_listed([line.name for line in lines])}"
+
+
+def _listed(names: list[str]) -> str:
     if len(names) > _MOST_NAMED + 1:
-        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
-    return f"lines {', '.join(names[:-1])} and {names[-1]}" if names[1:] else f"line {names[0]}"
+        names = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED} more"]
+    return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]

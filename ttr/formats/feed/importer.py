@@ -39,6 +39,7 @@ from ttr.formats.lineplan.writer import distinct_labels, label
 from ttr.network.arrays import Flags, Ints
 from ttr.network.delay_values import DELAY_KEYS, fault_in
 from ttr.network.instance import TYPICAL_LATE_MINUTES, TYPICAL_LATE_SHARE, Demand, Stops
+from ttr.plan.delay_notes import ASSUMED
 from ttr.plan.model import OUT, Headway, Line, LinePlan, TodaysTimes, Walk
 from ttr.plan.relaxing import headways_kept_today, todays_vehicles
 
@@ -244,7 +245,7 @@ def _about_delays(plan: LinePlan, options: ImportOptions) -> list[str]:
         return []
     values = " and ".join(f"{key} = {getattr(plan, key):g}" for key in assumed)
     return [
-        f"A feed does not say how late its vehicles run. Unless a scenario says otherwise, typical "
+        f"{ASSUMED} Unless a scenario says otherwise, typical "
         f"delays are assumed ({values}): at {100 * plan.late_share:g}% of changes the arriving "
         f"vehicle is late, by {plan.late_minutes:g} minutes on average. `ttr delays` fits both "
         "values to observed times, and a late_share of 0 keeps all vehicles on time."

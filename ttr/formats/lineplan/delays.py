@@ -18,6 +18,7 @@ from ttr.network.delay_values import fault_in
 
 _PERCENT = ("%", "in %", "percent", "in percent")
 """What the brackets in a header may say, if the column holds percentages."""
+_NEVER_LATE = ". For a line that is never late, set late_share to 0 and leave late_minutes empty"
 _FRACTION_OF_A_DAY = 0.01
 """A mean delay below this is taken for a fraction of a day. A hundredth of a day is 14 minutes."""
 
@@ -47,5 +48,7 @@ def _checked(table: Table, key: str, values: Floats) -> list[float | None]:
     found = [None if math.isnan(value) else value for value in values.tolist()]
     for row, value in enumerate(found):
         if value is not None and (fault := fault_in(key, value)):
-            table.fail(row, f"{key} is {table.cells[key][row]}, {fault}")
+            # Only a mean delay is refused for being 0, and only `lines` has a column "line".
+            advice = _NEVER_LATE if value == 0 and "line" in table.cells else ""
+            table.fail(row, f"{key} is {table.cells[key][row]}, {fault}{advice}")
     return found
