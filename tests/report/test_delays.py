@@ -117,6 +117,17 @@ def test_a_run_without_delays_says_what_typical_ones_would_do(today, said, capsy
     assert headline.about_the_gap(result) is None
 
 
+def test_the_time_to_spare_is_the_one_that_passengers_plan_on():
+    """Buses come every 30 minutes, with 0 and 30 to spare. With a mean delay of 20, the first costs
+    0.9 * 60 = 54 minutes and more, and the second 30 + 0.9 * exp(-1.5) * 60 = 42 and more.
+    """
+    plan = one_change(0, lines="line,interval,one_way / Bus,30,yes / Train,60,yes")
+    result = run(plan, {"instance.late_share": 0.9, "instance.late_minutes": 20})
+    (row,) = result.missed_connections
+    assert row.time_to_spare == 30
+    assert row.missed_percent == approx(100 * chance(30, 0.9, 20), abs=1e-3)
+
+
 def test_without_a_page_typical_delays_are_not_scored():
     assert run(one_change(0), {"run.report": False}).typical_delays is None
 

@@ -19,8 +19,8 @@ from ttr.network.instance import Instance
 from ttr.objectives import objective_of
 from ttr.objectives.base import Score
 from ttr.objectives.evaluation import smallest_form
-from ttr.plan.delays import has_delays, with_typical_delays
-from ttr.routing.connections import connections, named
+from ttr.plan.delays import delays_of, has_delays, with_typical_delays
+from ttr.routing.connections import TransferLoad, connections, named
 from ttr.routing.journeys import Journeys, demand_of, total_travel_time
 from ttr.search.sampling import Sample, threshold_for
 
@@ -62,8 +62,9 @@ class MissedConnection:
     """The last stop of the line that they change to."""
     passengers: float
     """The expected passengers whose planned departure this connection leads to."""
-    time_to_spare: int
-    """The slack of the change between the two vehicles that connect best, in time units."""
+    time_to_spare: float
+    """The slack that these passengers plan on, in time units. If they plan on several pairs of
+    vehicles, it is the one slack that would give the same chance of a miss."""
     missed_percent: float
     """The chance that such a passenger misses the planned departure."""
     time_lost: float
@@ -81,11 +82,19 @@ def missed_most(journeys: Journeys, times: Ints) -> tuple[MissedConnection, ...]
     loads = connections(instance, times, journeys)
     missed = [one for one in loads if one.missed > _LEAST_CHANCE * one.planned]
     worst = sorted(missed, key=lambda one: -one.missed)[:_MOST_LISTED]
+    delays = delays_of(instance)
+
+    def planned_slack(one: TransferLoad) -> float:
+        """Solve `chance = share * exp(-slack / mean)` for the slack."""
+        arrival = instance.network.tail[one.activity]
+        slack = delays.mean[arrival] * np.log(delays.share[arrival] * one.planned / one.missed)
+        return plain(round(max(0.0, float(slack)), 2))
+
     return tuple(
         MissedConnection(
             *names,
             passengers=plain(round(one.planned, 4)),
-            time_to_spare=one.wait,
+            time_to_spare=planned_slack(one),
             missed_percent=round(100 * one.missed / one.planned, 4),
             time_lost=round(one.time_lost / one.missed, 4),
         )
