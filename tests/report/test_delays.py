@@ -172,8 +172,42 @@ def test_a_line_s_own_delays_and_a_stop_that_holds_are_named():
     assert (summary["objective"], summary["missed_connections"]) == (approx(3200), [])
     assert summary["delays_by_line"] == {"Bus": {"late_share": 0.5, "late_minutes": None}}
     assert delays.assumed(result.instance) == (
-        "Vehicles are late only as the plan says for line Bus. Vehicles wait for each other at Hub."
+        "Only line Bus runs late: at 50% of changes, by 2.5 minutes on average. "
+        "Vehicles wait for each other at Hub."
     )
+
+
+@pytest.mark.parametrize(
+    ("bus", "train", "said"),
+    [
+        ("0.6,4", ",", "Line Bus is {}. Other lines are late at 30% of changes, {}."),
+        ("0.6,4", "0.1,", "Line Bus is {}. Line Train is late at 10% of changes, {}."),
+        ("0,", ",", "Line Bus is never late. Other lines are late at 30% of changes, {1}."),
+    ],
+)
+def test_the_values_are_given_for_the_lines_that_have_them(bus, train, said):
+    lines = (
+        f"line,interval,one_way,late_share,late_minutes / Bus,60,yes,{bus} / Train,60,yes,{train}"
+    )
+    instance = ttr.read_instance(one_change(0, lines=lines), {"instance.late_share": 0.3})
+    assert delays.assumed(instance) == said.format(
+        "late at 60% of changes, by 4 minutes on average", "by 2.5 minutes on average"
+    )
+
+
+def test_many_lines_share_a_sentence_with_ranges(monkeypatch):
+    monkeypatch.setattr(delays, "_MOST_DESCRIBED", 1)
+    lines = "line,interval,one_way,late_share,late_minutes / Bus,60,yes,0.6,4 / Train,60,yes,0.1,1"
+    assert delays.assumed(ttr.read_instance(one_change(0, lines=lines))) == (
+        "Lines Bus and Train are late at 10% to 60% of changes, by 1 to 4 minutes on average."
+    )
+
+
+def test_typical_values_are_not_passed_off_as_measured_and_guarantees_are_named():
+    plan = one_change(0, connections="stop,from_line,to_line,max_wait / Hub,Bus,Train,5")
+    said = delays.assumed(ttr.read_instance(plan, LATE))
+    assert "typical of railways, and were not measured on this network" in said
+    assert said.endswith("Guaranteed connections are never missed.")
 
 
 def test_evaluate_scores_a_run_under_other_delays_than_its_own(cli):
@@ -210,15 +244,17 @@ def test_compare_scores_both_runs_under_the_same_delays(cli):
     seldom = run(one_change(0, folder="seldom", lines=own)).folder
 
     said, figures = totals(tight, safe)
-    assert (
-        "both are scored with those of the run after. The arriving vehicle is late at 40%" in said
-    )
+    assert f"both are scored with those of {safe}. The arriving vehicle is late at 40%" in said
     assert figures == ["5,600", "4,017.72"]
     said, figures = totals(safe, tight)
-    assert ("of the run before" in said, figures) == (True, ["4,017.72", "5,600"])
+    assert (f"those of {safe}." in said, figures) == (True, ["4,017.72", "5,600"])
     assert totals(safe, seldom)[1] == [f"{100 * journey(6, 0.1):,.2f}", "3,800"]
     assert totals(seldom, safe)[1] == ["5,600", "4,017.72"]
     assert totals(safe, safe)[0].startswith("Travel times are expected values with delays.")
+    out = cli("compare", tight, safe).out
+    assert "Connections that no longer have a wait of at most 5: 1" in out
+    assert "broken" not in out
+    assert "take an earlier vehicle, which costs them time but is no miss" in out
     assert "delays" not in cli("compare", tight, tight).out
 
 

@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(given: argparse.Namespace) -> int:
     from ttr.report.comparison import compare, with_the_same_delays
     from ttr.report.console import new_console
+    from ttr.report.delays import FEWER_MISSES
     from ttr.report.tables import print_table
     from ttr.report.wording import number
     from ttr.store.folder import read_run
@@ -40,7 +41,7 @@ def execute(given: argparse.Namespace) -> int:
         for feed, run, own in zip(feeds, alike, stored, strict=False)
     ]
     changes, console = compare(*alike, feeds), new_console()
-    if about_delays := _about_delays(stored, alike):
+    if about_delays := _about_delays(stored, alike, (given.before, given.after)):
         console.print(about_delays)
     if before.instance.demand_is_estimated or after.instance.demand_is_estimated:
         console.print("Passengers and their travel times rest on estimated demand.")
@@ -60,6 +61,8 @@ def execute(given: argparse.Namespace) -> int:
         console.print(f"Times are in {unit}.")
     totals = {name.replace("_", " "): both for name, both in changes.totals.items()}
     print_table(console, headings, _before_and_after(totals))
+    if changes.has_delays:
+        console.print(FEWER_MISSES)
     if changes.vehicles:
         console.print("\nVehicles", style="bold")
         print_table(
@@ -86,6 +89,8 @@ def execute(given: argparse.Namespace) -> int:
                 # The names are in 2 columns for a pair, and in 3 for a connection.
                 words=len(columns) - 4 + ("stop" in columns),
             )
+    if changes.has_delays and changes.broken:
+        console.print("With delays a longer wait can be better, because it is missed less often.")
     return 0
 
 
@@ -121,7 +126,9 @@ def _scored_again(feed: Retimed, run: StoredRun) -> Retimed:
     return retimer.retime(feed.shifts, even_at_a_loss=True)
 
 
-def _about_delays(stored: Sequence[StoredRun], scored: Sequence[StoredRun]) -> str | None:
+def _about_delays(
+    stored: Sequence[StoredRun], scored: Sequence[StoredRun], folders: Sequence[Path]
+) -> str | None:
     """Return which delays the two runs are `scored` under, or None if there are none."""
     from ttr.plan.delays import has_delays
     from ttr.report.delays import assumed
@@ -132,8 +139,8 @@ def _about_delays(stored: Sequence[StoredRun], scored: Sequence[StoredRun]) -> s
         return None
     said = "Travel times are expected values with delays."
     if any(is_changed):
-        whose = "after" if is_changed[0] else "before"
-        said = f"The runs have different delays, so both are scored with those of the run {whose}."
+        whose = folders[1] if is_changed[0] else folders[0]
+        said = f"The runs have different delays, so both are scored with those of {whose}."
     return f"{said} {assumed(model, with_holds=False)}"
 
 
@@ -163,14 +170,20 @@ def _lists(changes: Comparison) -> Iterator[tuple[str, tuple[str, ...], list[tup
         rows = [(p.origin, p.destination, *map(number, p[2:]), _signed(p.total)) for p in pairs]
         yield f"Pairs that {word}{on_the_day}", headings, rows
     columns = "stop", "from line", "to line", "passengers", "wait before", "wait after"
-    for word, found in (("made", changes.made), ("broken", changes.broken)):
+    short = f"{changes.short_wait:g}"
+    titles = [f"{word}{in_the_pattern} (a wait of at most {short})" for word in ("made", "broken")]
+    if changes.has_delays:  # A longer wait may be wanted, so it is not called broken.
+        titles = [
+            f"{in_the_pattern} that {word} have a wait of at most {short}".lstrip()
+            for word in ("now", "no longer")
+        ]
+    for title, found in zip(titles, (changes.made, changes.broken), strict=True):
         rows = [
             # A connection's first three fields are its stop and its two lines.
             (*one[:3], *(number(figure) or "none" for figure in (one.passengers, before, after)))
             for one, before, after in found
         ]
-        title = f"Connections {word}{in_the_pattern} (a wait of at most {changes.short_wait:g})"
-        yield title, columns, rows
+        yield f"Connections {title}", columns, rows
 
 
 def _signed(value: float) -> str:

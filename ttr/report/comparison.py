@@ -87,6 +87,8 @@ class Comparison:
     exist. The busiest come first."""
     broken: list[ConnectionChange]
     """The same for the connections that the first run makes, and the second has lost."""
+    has_delays: bool
+    """Whether the runs are scored with delays."""
 
 
 def with_the_same_delays(first: StoredRun, second: StoredRun) -> tuple[StoredRun, StoredRun]:
@@ -160,6 +162,7 @@ def compare(first: StoredRun, second: StoredRun, feeds: Sequence[Retimed] = ()) 
         short_wait=short,
         made=[ConnectionChange(c, other, c.wait) for c, other in _only_in(new, old, short)],
         broken=[ConnectionChange(c, c.wait, other) for c, other in _only_in(old, new, short)],
+        has_delays=is_late and scores[0].journeys is not None,
     )
 
 

@@ -8,14 +8,22 @@ to one form.
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from ttr.engine.result import Result
 from ttr.network.instance import TYPICAL_LATE_MINUTES, TYPICAL_LATE_SHARE, Instance
 from ttr.network.services import TimeUnit
-from ttr.objectives.delay_figures import MissedConnection, delay_settings
+from ttr.objectives.delay_figures import MissedConnection
 from ttr.plan.delays import has_delays, with_typical_delays
-from ttr.report.wording import counted, demand_remark, fixed, listed
+from ttr.report.wording import capitalised, counted, demand_remark, fixed, listed
+
+FEWER_MISSES = (
+    "A timetable with fewer missed changes can still be the worse one. Where a change is too "
+    "risky, passengers take an earlier vehicle, which costs them time but is no miss."
+)
+_MOST_DESCRIBED = 3
+"""Up to so many lines with delays of their own get a sentence each. More share one, with ranges."""
 
 
 class Means(NamedTuple):
@@ -85,22 +93,69 @@ def effect(result: Result) -> Effect | None:
 
 
 def assumed(instance: Instance, *, with_holds: bool = True) -> str:
-    """Return the sentences that say which delays an instance has, and at which stops it holds."""
-    word = TimeUnit.of(instance).word
-    own = list(delay_settings(instance)["delays_by_line"] or ())
-    lines = f"line {own[0]}" if len(own) == 1 else f"the lines {listed(own)}"
-    if not instance.late_share:
-        said = f"Vehicles are late only as the plan says for {lines}."
-    else:
-        said = (
-            f"The arriving vehicle is late at {100 * instance.late_share:.4g}% of changes, and "
-            f"then by {counted(instance.late_minutes, word)} on average."
+    """Return the sentences that say which delays an instance has.
+
+    With `with_holds`, they also say which changes are safe from them.
+    """
+    said, plan = list(_who_is_late(instance)), instance.plan
+    if with_holds and plan is not None:
+        if plan.holds:
+            stops = instance.stops.names[list(plan.holds)].tolist()
+            said.append(f"Vehicles wait for each other at {listed(stops)}.")
+        if any({one.from_line, one.to_line} <= plan.courses.keys() for one in plan.connections):
+            said.append("Guaranteed connections are never missed.")
+    return " ".join(said)
+
+
+class _Lateness(NamedTuple):
+    share: float
+    minutes: float
+
+
+def _who_is_late(instance: Instance) -> Iterator[str]:
+    """Give the values of the lines that differ, and then the network's if any line has those."""
+    word, usual = TimeUnit.of(instance).word, _Lateness(instance.late_share, instance.late_minutes)
+    by_line = {
+        line.name: _Lateness(
+            usual.share if line.late_share is None else line.late_share,
+            line.late_minutes or usual.minutes,
         )
-        said += f" The plan has other values for {lines}." if own else ""
-    if with_holds and instance.plan is not None and instance.plan.holds:
-        stops = instance.stops.names[list(instance.plan.holds)].tolist()
-        said += f" Vehicles wait for each other at {listed(stops)}."
-    return said
+        for line in (instance.plan.lines if instance.plan else ())
+        if line.interval
+    }
+    own = {name: one for name, one in by_line.items() if one.share and one != usual}
+    never = [name for name, one in by_line.items() if not one.share]
+    if own and never and len(own) + len(never) == len(by_line):
+        yield f"Only {_lines(own, 'runs', 'run')} late: {_how_late(own.values(), word)}."
+        return
+    few = [{name: one} for name, one in own.items()]
+    for group in few if len(own) <= _MOST_DESCRIBED else [own]:
+        yield capitalised(f"{_lines(group, 'is', 'are')} late {_how_late(group.values(), word)}.")
+    if never:
+        yield capitalised(f"{_lines(never, 'is', 'are')} never late.")
+    if by_line and len(own) + len(never) == len(by_line):
+        return
+    subject = "Other lines are" if own or never else "The arriving vehicle is"
+    yield f"{subject} late {_how_late([usual], word)}."
+    if usual == (TYPICAL_LATE_SHARE, TYPICAL_LATE_MINUTES) and instance.units_per_minute:
+        yield (
+            "Those two values are typical of railways, and were not measured on this network. "
+            "`ttr delays` fits them to observed times."
+        )
+
+
+def _lines(names: Collection[str], singular: str, plural: str) -> str:
+    """Return lines with their verb, such as "line A is" or "lines A and B are"."""
+    noun, verb = ("line", singular) if len(names) == 1 else ("lines", plural)
+    return f"{noun} {listed(names)} {verb}"
+
+
+def _how_late(values: Collection[_Lateness], word: str) -> str:
+    """Return words such as "at 20% to 60% of changes, by 4 minutes on average"."""
+    shares, means = (sorted(column) for column in zip(*values, strict=True))
+    share = " to ".join(dict.fromkeys(f"{100 * one:.4g}%" for one in (shares[0], shares[-1])))
+    least = f"{round(means[0], 2):g} to " * (round(means[0], 2) < round(means[-1], 2))
+    return f"at {share} of changes, by {least}{counted(means[-1], word)} on average"
 
 
 def typical_ones(instance: Instance) -> str:

@@ -57,6 +57,7 @@ def run_page(result: Result, all_services: list[Service]) -> str:
         delays=effect,
         which_delays=delays.typical_ones(instance),
         assumed=effect and delays.assumed(effect.instance),
+        fewer_misses=delays.FEWER_MISSES,
         advice=effect and delays.advice(effect),
         about_gap=headline.about_the_gap(result),
         verdict=headline.verdict(result),
