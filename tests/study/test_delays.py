@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -30,11 +31,26 @@ def test_a_bad_value_is_refused_with_its_line(values):
 def test_the_conclusion_says_what_it_costs_to_plan_for_the_wrong_delays():
     vary, journeys = "'instance.late_share' = [0.2, 0.4]", ((30, 30), (31, 31.1), (32, 32.1))
     assert conclusion(found(vary, *journeys, kept=(30, 31.5, 33)))[-1] == (
-        'Planning for the wrong delays costs most in the case "late share: 40%". There a journey '
-        "takes 33.00 minutes with the base timetable, and 32.00 with its own."
+        'Planning for the wrong delays costs most in the case "late share: 40%". If you plan for '
+        "a late share of 0% and meet 40%, a journey takes 33.00 minutes. Planning for 40% makes it "
+        "32.00."
     )
     said = conclusion(found(vary, *journeys, kept=(30, 31, 32.05)))
     assert said[-1].endswith("the base timetable is as good as a new one, within noise.")
+
+
+def test_the_conclusion_names_a_base_case_that_is_not_the_scenario_and_a_line_s_own_share():
+    findings = found(
+        "'instance.late_share' = [0.2, 0.4]", (31, 31), (32, 32), design="all_combinations"
+    )
+    first, *others = VALLEY.plan.lines
+    plan = replace(VALLEY.plan, lines=(replace(first, late_share=0.6), *others))
+    findings.words = Words(findings.plan, replace(VALLEY, plan=plan), TimeUnit(1, "minutes"))
+    said = conclusion(findings)
+    assert (
+        'No case has the scenario\'s own late share (0%), so the base case is "late share: 20%".'
+    ) in said
+    assert f"Line {first.name} keeps its own late share in every case." in said
 
 
 def test_a_record_without_the_figures_on_time_gets_those_of_its_objective(

@@ -17,6 +17,7 @@ from collections.abc import Iterable, Iterator
 from ttr.report.wording import capitalised, counted, listed, signed
 from ttr.study.findings import Findings, Influence
 from ttr.study.outcomes import Difference, Outcome, Quantity
+from ttr.study.plan import Case
 
 _IN_THE_MEASURE = ("instance.change_penalty", "instance.origin_wait_weight")
 """The keys that change the measure directly, even if every passenger travels as before."""
@@ -29,7 +30,7 @@ def conclusion(findings: Findings) -> list[str]:
     """Return the sentences. The first is the study's answer."""
     if not findings.solved:
         return ["No case has a timetable."]
-    parts = _ranking, _records, _real_day, _retiming, _wrong_delays, _cautions
+    parts = _ranking, _records, _real_day, _base, _retiming, _own_delays, _wrong_delays, _cautions
     return [sentence for part in parts for sentence in part(findings)]
 
 
@@ -160,6 +161,35 @@ def _real_day(findings: Findings) -> Iterator[str]:
         )
 
 
+def _base(findings: Findings) -> Iterator[str]:
+    """Name the base case, if no case has the value that the scenario itself gives a varied key."""
+    words, unvaried = findings.words, Case({}, findings.plan.base)
+    if findings.base is None or findings.has_networks:
+        return
+    absent = [
+        f"{words.name(key)} ({own})"
+        for key in findings.plan.varied
+        if words.amount(unvaried, key) is not None
+        and (own := words.value(unvaried, key))
+        not in (words.value(one.case, key) for one in findings.outcomes)
+    ]
+    if absent:
+        yield (
+            f"No case has the scenario's own {listed(absent)}, so the base case is "
+            f"{_cases(findings, [findings.base])}."
+        )
+
+
+def _own_delays(findings: Findings) -> Iterator[str]:
+    """Name the lines that a varied key on delays does not reach."""
+    words = findings.words
+    for key in () if findings.has_networks else _OF_DELAYS:
+        is_varied = len({words.value(one.case, key) for one in findings.outcomes}) > 1
+        if is_varied and (lines := words.lines_with_own(key)):
+            who = "Lines {} keep their" if lines[1:] else "Line {} keeps its"
+            yield f"{who.format(listed(lines))} own {words.name(key)} in every case."
+
+
 def _retiming(findings: Findings) -> Iterator[str]:
     """Say what timetabling again gains on keeping the base timetable."""
     effects = [e for e in map(findings.effect, findings.compared) if e and e.can_keep]
@@ -190,14 +220,27 @@ def _wrong_delays(findings: Findings) -> Iterator[str]:
     clear = [e for e, cost in costs.items() if cost > (e.noise or 0) and findings.shows(cost)]
     if clear:
         worst = max(clear, key=costs.__getitem__)
-        kept, best = findings.text(worst.end.kept), findings.text(worst.end.best)
         yield (
             "Planning for the wrong delays costs most in the case "
-            f"{_cases(findings, [worst.end])}. There {_subject(findings)} {kept} "
-            f"{findings.measure.word} with the base timetable, and {best} with its own."
+            f"{_cases(findings, [worst.end])}. {_planned_and_met(findings, worst)}"
         )
     elif costs:
         yield "Under the other delays, the base timetable is as good as a new one, within noise."
+
+
+def _planned_and_met(findings: Findings, effect: Difference) -> str:
+    """Give a case's result with the timetable for the base case's delays, and with its own."""
+    words, start, end = findings.words, effect.start.case, effect.end.case
+    keys = [key for key in _OF_DELAYS if words.value(start, key) != words.value(end, key)]
+    planned = listed(f"a {words.name(key)} of {words.value(start, key)}" for key in keys)
+    met = listed(words.value(end, key) for key in keys)
+    condition = f"If you plan for {planned} and meet {met}"
+    if findings.plan.base.run.start or not keys:  # What that timetable was made for is unknown.
+        condition, met = "With the base timetable", "that case"
+    return (
+        f"{condition}, {_subject(findings)} {findings.text(effect.end.kept)} "
+        f"{findings.measure.word}. Planning for {met} makes it {findings.text(effect.end.best)}."
+    )
 
 
 def _cautions(findings: Findings) -> Iterator[str]:

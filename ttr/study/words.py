@@ -116,6 +116,11 @@ class Words:
             return self.case(Case({key: case.values.get(key, {})}, case.scenario))
         return self._value(case, key, case.values.get(key))
 
+    def lines_with_own(self, key: str) -> list[str]:
+        """Return the names of the lines that have their own value for a key on delays."""
+        lines, column = self._base.plan.lines if self._base.plan else (), key.split(".")[1]
+        return [one.name for one in lines if one.interval and getattr(one, column) is not None]
+
     def _has_tables(self, key: str) -> bool:
         """Return whether each of the key's values is a table, which sets several keys at once."""
         return any(isinstance(value, Mapping) for value in self._plan.varied.get(key, ()))
