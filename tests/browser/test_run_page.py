@@ -73,7 +73,7 @@ def test_with_delays_the_page_leads_with_the_expected_journey(opened):
         ["Hub", "Bus from Ash", "Train to Elm", "100", "6", "3.6%", "60.0"]
     ]
     assert "late_share" not in page.inner_text("#delays")
-    assert "underestimates the total on time by 0." in page.inner_text("#search")
+    assert "underestimates" not in page.inner_text("#search")
 
 
 def test_every_board_has_the_times_of_the_table_and_the_page_prints(opened, valley_run):

@@ -137,6 +137,12 @@ def test_the_score_has_the_expected_journey_and_the_one_on_time(imported):
     first, second, *_ = sentences(score, is_estimate=False)
     assert "is expected to take 65.25 minutes in place of 74.09: 11.93% less" in first
     assert second == "If nothing is late, it takes 62.00 minutes in place of 58.00: 6.90% more."
+    gains = {"earlier_gain_percent": -4.84, "later_gain_percent": None}
+    days = {"2027-01-09": 1.5, "2027-01-10": 1.5}
+    assert sentences(replace(score, **gains, other_days=days), is_estimate=False)[3] == (
+        "From 05:00 to 07:00, journeys take 4.84% longer. On Saturday and Sunday, journeys take "
+        "1.50% less time. That is with the same demand and delays."
+    )
     unmoved = sentences(retimed().score, is_estimate=False)[0]
     assert "is expected to take 74.09 minutes (58.00 if nothing is late)" in unmoved
 

@@ -72,8 +72,12 @@ def test_a_run_with_delays_has_the_expected_figures_and_those_on_time(capsys):
     out = printed(result, capsys)
     assert "Passengers miss 3.6% of their changes (today 40.0%)." in out
     # The floor is 32 minutes. 40.18 is 25.554% above it, and 38 is 18.75% above it.
-    assert "the gap of 25.554% is not all there to be gained" in out
-    assert "6.804 points" in out
+    assert "Delays account for 6.8 of the gap's 25.6 percentage points." in out
+
+    page = " ".join((result.folder / "report.html").read_text("utf-8").split())
+    for said in ("and makes 1.00 changes", "<code>ttr delays</code> fits", delays.FEWER_MISSES):
+        assert said in page
+    assert "tension underestimates" not in page
 
     stored = ttr.Result.from_summary(summary, result.instance, result.times)
     assert (stored.today, stored.on_time_objective) == (result.today, None)

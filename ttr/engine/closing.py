@@ -161,6 +161,6 @@ def _with_the_feed(run: Run, result: Result) -> Result:
     if patterns_best is None or (result.objective or 0) <= patterns_best:
         return result
     return result.with_note(
-        f"The periodic model's best was {patterns_best:,.0f}. The result serves the real day "
-        "better, or keeps rules of the feed that the model does not see."
+        "The timetable was chosen for the real day and the feed's own rules, so its pattern scores "
+        f"{result.objective:,.0f} and not the best found, {patterns_best:,.0f}."
     )

@@ -58,7 +58,7 @@ def _print_settings(console: Console, fit: DelayFit) -> None:
             "[instance]",
             *(f"{key} = {value:g}" for key, value in values.items()),
         ],
-        "Or add these rows to a line plan's settings.csv:": [
+        "Or set these rows in a line plan's settings.csv, in place of any that it has:": [
             f"{key},{value:g}" for key, value in values.items()
         ],
     }

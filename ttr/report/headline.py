@@ -108,10 +108,10 @@ def about_the_gap(result: Result) -> str | None:
     expected = gap(result.objective, result.lower_bound)
     if on_time is None or expected is None or round(expected, 3) == round(on_time, 3):
         return None
+    decimals = 1 if expected - on_time >= 0.1 else 3
     return (
-        f"The bound leaves delays out, so the gap of {expected:.3f}% is not all there to be "
-        f"gained. What delays cost this timetable makes up {expected - on_time:.3f} points of it, "
-        "and the rest includes the time to spare that guards against them."
+        "The bound assumes that nothing is late, so it cannot be reached. Delays account for "
+        f"{expected - on_time:.{decimals}f} of the gap's {expected:.{decimals}f} percentage points."
     )
 
 

@@ -15,10 +15,12 @@ from rich.console import Console
 from ttr.day.score import DayScore
 from ttr.formats.imported import LITTLE_REPEATS
 from ttr.report.tables import print_table
-from ttr.report.wording import demand_remark
+from ttr.report.wording import demand_remark, listed
 
 MOVED = "route", "from", "to", "trips", "shift in minutes"
 """The headings of the table of shifts."""
+_HOURS_BESIDE = 2
+"""The hours that a `DayScore`'s earlier gain covers, and those that its later gain does."""
 _MOST_PRINTED = 40
 """The most rows of that table that the console shows."""
 
@@ -56,7 +58,7 @@ def sentences(score: DayScore, *, is_estimate: bool) -> list[str]:
         )
         if at_other_times := _gains_at_other_times(score):
             same = "demand and delays" if is_late else "demand"
-            lines.append(f"With the same {same}: {'; '.join(at_other_times)}{remark}.")
+            lines.append(f"{' '.join(at_other_times)} That is with the same {same}{remark}.")
     # The pattern has too few of the feed's trips for its score to say much about the real day.
     if score.covered_percent < LITTLE_REPEATS:
         lines.append(
@@ -68,13 +70,26 @@ def sentences(score: DayScore, *, is_estimate: bool) -> list[str]:
 
 def _gains_at_other_times(score: DayScore) -> list[str]:
     """Return what the shifts do to journeys at the hours and on the days they were not made for."""
+    first, last = score.first, score.last
     gains = [
-        ("in the two hours before", score.earlier_gain_percent),
-        ("in the two hours after", score.later_gain_percent),
+        (f"From {_hours_later(first, -_HOURS_BESIDE)} to {first}", score.earlier_gain_percent),
+        (f"From {last} to {_hours_later(last, _HOURS_BESIDE)}", score.later_gain_percent),
     ]
-    for date, day_gain in score.other_days.items():
-        gains.append((f"on {datetime.date.fromisoformat(date):%A}", day_gain))
-    return [f"{when} {_gain_in_words(gain)}" for when, gain in gains if gain is not None]
+    days: dict[float, list[str]] = {}
+    for date, gain in score.other_days.items():
+        days.setdefault(round(gain, 2), []).append(f"{datetime.date.fromisoformat(date):%A}")
+    gains += [(f"On {listed(names)}", gain) for gain, names in days.items()]
+
+    def take(gain: float) -> str:
+        return f"{abs(gain):.2f}% {'less time' if gain > 0 else 'longer'}" if gain else "as long"
+
+    return [f"{when}, journeys take {take(gain)}." for when, gain in gains if gain is not None]
+
+
+def _hours_later(time: str, hours: int) -> str:
+    """Move a time such as "07:00" by whole hours, but not to before the day's beginning."""
+    hour, rest = time.split(":", 1)
+    return f"{int(hour) + hours:02}:{rest}" if int(hour) + hours >= 0 else "00:00"
 
 
 def moved(changes: str) -> list[list[str]]:
