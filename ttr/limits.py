@@ -47,6 +47,11 @@ ROLLED_OUT_EVENTS = Limit(
 ROLLED_OUT_ACTIVITIES = Limit(
     "the number of activities once all periods are rolled out to their common multiple", 20_000_000
 )
+OPTIONS = Limit(
+    "the number of later departures that late passengers may fall back on, which grows with "
+    "late_minutes and the common period,",
+    100_000_000,
+)
 FILE_BYTES = Limit("the size in bytes, unpacked,", 1_000_000_000)
 CELLS = Limit("the number of filled cells in a workbook", 4_000_000)
 STOP_TIMES = Limit("the number of stop times, with frequencies.txt spelt out,", 20_000_000)

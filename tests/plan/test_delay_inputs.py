@@ -13,6 +13,7 @@ import pytest
 import ttr
 from tests.commands import write
 from tests.formats.test_workbooks import read, workbook
+from tests.networks import random_transit
 from ttr.engine.scenario_file import parse_value
 from ttr.formats import snapshot
 from ttr.formats.lineplan.writer import plan_files
@@ -273,3 +274,11 @@ def test_the_tables_have_the_expected_figures(town):
     names = ["travel_minutes", "on_time_travel_minutes", "missed_changes"]
     assert journey[names].tolist() == pytest.approx([17 + 5, 17, 0.25], rel=1e-3)
     assert "missed" not in ttr.tables.activities(ttr.read_instance(town), times)
+
+
+def test_delays_that_would_fill_the_memory_are_refused():
+    """The common period is 60,060, and a delay this long reaches every vehicle in it."""
+    instance = random_transit(1, periods=(7, 11, 13, 60), lines=12)
+    assert ttr.changed(instance, {"instance.late_share": 0.4}).late_share == 0.4
+    with pytest.raises(ttr.InputError, match=r"late_minutes and the common period.*the limit is"):
+        ttr.changed(instance, {"instance.late_share": 0.4, "instance.late_minutes": 5000})

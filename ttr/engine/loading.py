@@ -24,6 +24,7 @@ from ttr.objectives import objective_of
 from ttr.objectives.weights import with_fixed_weights
 from ttr.plan.build import build
 from ttr.plan.delay_notes import delay_notes, is_about_delays, is_outdated
+from ttr.plan.delays import check_size, has_delays
 from ttr.plan.edits import edited
 from ttr.plan.model import LinePlan, with_notes
 
@@ -66,6 +67,8 @@ class Original:
         """Return the instance with the what-if keys applied."""
         instance = _weighted(keys, _advised(keys, self._changed(keys.what_if)))
         instance = _with_delay_notes(keys, instance)
+        if instance.demand is not None and has_delays(instance):
+            check_size(instance)
         if isinstance(self.content, Instance):
             return marked(instance, self.content)
         is_weighted = not objective_of(instance).routes_passengers

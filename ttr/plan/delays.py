@@ -16,10 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttr import limits
 from ttr.network.arrays import Flags, Floats, Ints
 from ttr.network.instance import TYPICAL_LATE_SHARE, Instance
 from ttr.network.network import Kind
 from ttr.plan.model import LinePlan
+
+_MEANS_IN_REACH = 32
+"""The exact score follows delays of up to about this many mean delays."""
 
 
 class Delays(NamedTuple):
@@ -70,6 +74,15 @@ def delays_of(instance: Instance) -> Delays:
         can_be_missed=is_at_risk & (share[network.tail] > 0),
         longest=instance.period_before_folding or network.common_period,
     )
+
+
+def check_size(instance: Instance) -> None:
+    """Raise `InputError` if scoring the instance with its delays would take too much memory."""
+    network, delays = instance.network, delays_of(instance)
+    tail, head = network.tail[delays.can_be_missed], network.head[delays.can_be_missed]
+    reach = np.minimum(_MEANS_IN_REACH * delays.mean[tail], delays.longest)
+    vehicles = np.ceil(reach / network.period[head])
+    limits.OPTIONS.check(int(vehicles @ (network.common_period // network.period[tail])))
 
 
 def _own_or(own: float | None, of_network: float) -> float:
