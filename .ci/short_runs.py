@@ -1,4 +1,4 @@
-"""Do a few short runs and a short study with the installed `ttr`, and check that nothing failed.
+"""Do a few short runs, a fit and a short study with the installed `ttr`, and check that nothing failed.
 
 `.ci/run floors` calls this script with a new folder to work in.
 """
@@ -33,6 +33,11 @@ def main(folder: Path) -> None:
     for name, arguments in RUNS.items():
         ttr("run", *arguments, "--effort=0.5", output=folder / name)
         check_run(folder / name)
+
+    fit = subprocess.check_output(
+        ["ttr", "delays", SCENARIOS / "observations/valley.csv", "--json"]
+    )
+    assert 0 < json.loads(fit)["late_share"] < 1, fit
 
     study = folder / "study"
     briefly = ["--set=run.effort=0.05", "--workers=2"]

@@ -22,9 +22,15 @@ from numba.core.registry import CPUDispatcher
 import ttr
 from ttr.day import scoring
 from ttr.objectives import Objective
-from ttr.routing import sweeps
+from ttr.routing import expected, sweeps
 
-WARM_UPS = Objective.load_search_kernels, Objective.load_bound_kernels, scoring.load, sweeps.load
+WARM_UPS = (
+    Objective.load_search_kernels,
+    Objective.load_bound_kernels,
+    scoring.load,
+    sweeps.load,
+    expected.load,
+)
 """The functions that call kernels on tiny input to compile them. That does not count as a test."""
 
 
