@@ -1,4 +1,4 @@
-"""Do a few short runs, a fit and a short study with the installed `ttr`, and check that nothing failed.
+"""Do a few short runs, a fit and a study with the installed `ttr`, and check that nothing failed.
 
 `.ci/run floors` calls this script with a new folder to work in.
 """
