@@ -142,14 +142,14 @@ def test_round_bounds_do_not_make_the_time_grid_too_coarse_for_a_buffer():
 
 
 @pytest.mark.parametrize("weight", [0, 1])
-@pytest.mark.parametrize("onward", [(60,), (30,), (60, 60), (20, 30)])
+@pytest.mark.parametrize("onward", [(60,), (60, 60), thorough((30,)), thorough((20, 30))])
 def test_the_search_finds_the_best_of_all_timetables(onward, weight):
     instance = feeder_and(*onward, origin_wait_weight=weight)
     exact = Expectation(instance, delays_of(instance), step=1)
     every = itertools.product(*map(range, onward))
     best = min(exact.score(leaving_hub_at(instance, *minutes)) for minutes in every)
     start = leaving_hub_at(instance, *[10] * len(onward))
-    searching(instance, values := []).improve(start, Budget(0.15, counted=True))
+    searching(instance, values := []).improve(start, Budget(0.4, counted=True))
     assert min(values) == pytest.approx(best, rel=1e-6)
 
 

@@ -291,13 +291,14 @@ class Walker:
         """Find a move that would be accepted at this temperature, but do not make it.
 
         Returns the timetable after the move, and each node's shift. The shifts are all 0 if no such
-        move turned up soon.
+        move turned up within the work of one refresh.
         """
         state, shifts, scaled = self._state, self._tools.proposal, temperature * self._scale
         self._penalties.impose(state, temperature, self.rng, Rigour.STRICT)
         heat = Heat(scaled, scaled, stiffness=1.0, z_score=COOLING.z_score, only_proposes=True)
         shifts[:] = 0
-        anneal(self._graph, state, self._table, self._tools, heat, int(COOLING.longest_call))
+        work = min(self.refresh_work, int(COOLING.longest_call))
+        anneal(self._graph, state, self._table, self._tools, heat, work)
         state.tally["work"] += 30_000 + 10 * len(state.slack)
         return self._contraction.event_times(state.times + shifts), shifts % self._graph.period
 

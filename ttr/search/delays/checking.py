@@ -30,7 +30,9 @@ def improve_by_checked_moves(walker: Walker, start: Found, budget: Budget, repor
     while not budget.exhausted:
         times, shifts = walker.propose(temperature)
         move = hashlib.blake2b(shifts.tobytes(), digest_size=8).digest()
-        if move not in tried:
+        if not shifts.any():  # At this temperature, hardly any move passes.
+            temperature = min(2 * temperature, highest)
+        elif move not in tried:
             tried.add(move)
             temperature /= DELAYS.warming
             if walker.keeps_all_rules(times) and passengers.travel_time(times) < best.value:
