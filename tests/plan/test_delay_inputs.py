@@ -278,7 +278,7 @@ def test_the_tables_have_the_expected_figures(town):
 
 def test_delays_that_would_fill_the_memory_are_refused():
     """The common period is 60,060, and a delay this long reaches every vehicle in it."""
-    instance = random_transit(1, periods=(7, 11, 13, 60), lines=12)
+    instance = random_transit(1, periods=(7, 11, 13, 60), lines=24)
     assert ttr.changed(instance, {"instance.late_share": 0.4}).late_share == 0.4
     with pytest.raises(ttr.InputError, match=r"late_minutes and the common period.*the limit is"):
-        ttr.changed(instance, {"instance.late_share": 0.4, "instance.late_minutes": 5000})
+        ttr.changed(instance, {"instance.late_share": 0.4, "instance.late_minutes": 50_000})
