@@ -62,6 +62,7 @@ def test_choosing_a_corridor(choice, stops):
     assert stops_of(plots.corridor(RESULT, **choice)) == stops
 
 
+@pytest.mark.thorough
 def test_a_corridor_is_drawn_as_on_the_page(opened, valley_run):  # noqa: F811
     page = opened(valley_run.folder)
 

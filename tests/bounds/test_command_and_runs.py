@@ -154,6 +154,7 @@ def test_a_feed_s_bound_is_that_of_its_plan(cli):
     assert result.lower_bound == figures(cli, "plan", "--effort", 0.15)["lower_bound"]
 
 
+@pytest.mark.thorough
 def test_no_bound_exceeds_the_paper_s_optima(data):
     optima = [row for row in rows_of(data / "mpesp/expected.csv") if row["kind"] == "optimum"]
     closed = []

@@ -106,6 +106,7 @@ def test_every_board_has_the_times_of_the_table_and_the_page_prints(opened, vall
     assert page.locator("details[open]").count() == 0
 
 
+@pytest.mark.thorough
 def test_a_corridor_shows_headways_overtaking_and_meetings(opened):
     """The express leaves A at 5 and passes B while the local waits there."""
     plan = write(
@@ -140,6 +141,7 @@ def test_a_corridor_shows_headways_overtaking_and_meetings(opened):
     assert page.inner_text("#corridor-facts") == "No lines join these two stops."
 
 
+@pytest.mark.thorough
 def test_a_hub_s_clock_has_all_its_lines_and_markup_stays_text(opened):
     hub, first = MARKUP
     lines = [first, *(f"L{k}" for k in range(46))]
@@ -186,6 +188,7 @@ def test_a_feed_s_page_goes_by_the_real_day(opened, share):
     assert [row[0] for row in rows(page, "#moved")] == [row["route"] for row in moved] != []
 
 
+@pytest.mark.thorough
 def test_a_library_instance_opens_with_the_record_and_the_proved_gap(opened, data):
     folder = ttr.run("grid", QUICK).folder
     page, summary = opened(folder, PHONE), summary_of(folder)

@@ -273,6 +273,7 @@ def faults_on_a_random_walk(link, rng, steps):
     return found
 
 
+@pytest.mark.thorough
 def test_the_check_refuses_just_the_shifts_that_the_search_refuses(tmp_path, monkeypatch):
     found = []
     for seed in range(12):

@@ -32,6 +32,7 @@ def test_past_the_licence_highs_gets_the_whole_model_and_proves_it(cplex, monkey
     assert (result.rounds[0].solver, result.rounds[0].neighbourhoods) == ("highs", False)
 
 
+@pytest.mark.thorough
 def test_neighbourhoods_use_their_budget_and_prove_nothing(cplex, monkeypatch):
     best = ttr.solve(weighted(1), NO_SEARCH)
     monkeypatch.setattr(cplex_adapter, "_licensed_capacity", lambda: 25)

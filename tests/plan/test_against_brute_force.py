@@ -173,6 +173,7 @@ def test_the_checker_catches_broken_rules_in_further_plans():
     assert kinds_broken_alone(seeds) >= set(TABLES) - {"overtaking"}
 
 
+@pytest.mark.thorough
 def test_the_checker_and_the_network_agree_on_a_time_that_is_out_of_place():
     """That breaks a run, a dwell, or the even spacing of a line's vehicles."""
     causes = set()
@@ -206,5 +207,6 @@ def best_with_the_wait(seed):
     return bool(values)
 
 
+@pytest.mark.thorough
 def test_the_best_timetable_with_the_wait_at_the_origin_is_that_of_brute_force():
     assert sum(map(best_with_the_wait, range(4000, 4100))) >= 10
