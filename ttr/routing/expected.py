@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ttr.network.arrays import Floats, Ints, group_by, sums_by
 from ttr.network.instance import Demand, EventKind, Instance, Stops
 from ttr.network.network import Kind, Network
 from ttr.routing import following
-from ttr.routing.graph import NO_ACTIVITY, rolled_out_graph
+from ttr.routing.graph import NO_ACTIVITY, per_activity, rolled_out_graph
 from ttr.routing.journeys import Journeys, Misses, demand_of
 from ttr.routing.onward import WIDTH, cost_matrix, find_costs
 from ttr.routing.options import Options, backwards_along_trips, options_of
@@ -67,10 +68,7 @@ def expected_journeys(instance: Instance, times: Ints) -> Journeys:
             journey, arc = follower.planned_paths(node[is_main])
             steps.add(pair[is_main][journey], options.activity[arc])
 
-    def per_activity(per_arc: Floats) -> Floats:
-        real = options.activity != NO_ACTIVITY
-        return sums_by(options.activity[real], per_arc[real], instance.network.activity_count)
-
+    summed = partial(per_activity, instance, options.activity)
     loads, (riding, changing, changes, missed) = follower.loads, figures.T.copy()
     first_step, step_activity = steps.by_pair(len(demand))
     return Journeys(
@@ -81,15 +79,15 @@ def expected_journeys(instance: Instance, times: Ints) -> Journeys:
         riding_time=riding,
         changing_time=changing,
         changes=changes,
-        flow=per_activity(loads.flow),
-        slack_spent=per_activity(loads.flow * follower.slack + loads.waited),
-        tight_flow=per_activity(loads.tight_flow),
+        flow=summed(loads.flow),
+        slack_spent=summed(loads.flow * follower.slack + loads.waited),
+        tight_flow=summed(loads.tight_flow),
         first_step=first_step,
         step_activity=step_activity,
         misses=Misses(
-            planned=per_activity(loads.planned),
-            missed=per_activity(loads.missed),
-            time_lost=per_activity(loads.time_lost),
+            planned=summed(loads.planned),
+            missed=summed(loads.missed),
+            time_lost=summed(loads.time_lost),
             per_pair=missed,
         ),
     )

@@ -20,7 +20,7 @@ import numpy as np
 
 from ttr.network.arrays import Floats, Ints, group_by, sums_by
 from ttr.network.instance import Instance
-from ttr.routing.graph import NO_ACTIVITY, PassengerGraph, folded_graph
+from ttr.routing.graph import PassengerGraph, folded_graph, per_activity
 from ttr.routing.journeys import demand_of
 from ttr.routing.origin_wait import Departures
 from ttr.routing.trees import batches
@@ -35,7 +35,7 @@ def route_from_origins(instance: Instance, times: Ints | None = None) -> Floats:
     Activities last as long as this timetable makes them, or their lower bound if none is given.
     """
     arcs = folded_graph(instance, _tension(instance, times))
-    return _per_activity(instance, arcs, _from_each_origin(instance, arcs))
+    return per_activity(instance, arcs.activity, _from_each_origin(instance, arcs))
 
 
 def route_from_departures(instance: Instance, times: Ints | None = None) -> Floats:
@@ -47,7 +47,7 @@ def route_from_departures(instance: Instance, times: Ints | None = None) -> Floa
     """
     arcs = folded_graph(instance, _tension(instance, times) + instance.network.mean_surplus)
     flow = _from_each_departure(instance, arcs, Departures(instance, times, rolled_out=False))
-    return _per_activity(instance, arcs, flow)
+    return per_activity(instance, arcs.activity, flow)
 
 
 def route_with_delays(instance: Instance, cost: Floats, times: Ints | None) -> Floats:
@@ -57,21 +57,15 @@ def route_with_delays(instance: Instance, cost: Floats, times: Ints | None) -> F
     """
     if not instance.origin_wait_weight:
         arcs = folded_graph(instance, cost)
-        return _per_activity(instance, arcs, _from_each_origin(instance, arcs))
+        return per_activity(instance, arcs.activity, _from_each_origin(instance, arcs))
     arcs = folded_graph(instance, cost + instance.network.mean_surplus)
     departures = Departures(instance, times, rolled_out=False)
     flow = _from_each_departure(instance, arcs, departures, is_whole=False)
-    return _per_activity(instance, arcs, flow)
+    return per_activity(instance, arcs.activity, flow)
 
 
 def _tension(instance: Instance, times: Ints | None) -> Ints:
     return instance.network.lower if times is None else instance.network.tension(times)
-
-
-def _per_activity(instance: Instance, arcs: PassengerGraph, flow: Floats) -> Floats:
-    """Turn a flow per arc of the graph into a flow per activity of the network."""
-    real = np.flatnonzero(arcs.activity != NO_ACTIVITY)
-    return sums_by(arcs.activity[real], flow[real], instance.network.activity_count)
 
 
 def _from_each_origin(instance: Instance, arcs: PassengerGraph) -> Floats:

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ttr.network.arrays import Flags, Floats, Ints, enumerate_blocks, group_by, starts_of
+from ttr.network.arrays import Flags, Floats, Ints, enumerate_blocks, group_by, starts_of, sums_by
 from ttr.network.instance import EventKind, Instance
 from ttr.network.network import Kind
 
@@ -53,6 +53,12 @@ class PassengerGraph:
     def by_tail(self) -> tuple[Ints, Ints]:
         """`starts` and `arcs`, where `arcs[starts[n]:starts[n + 1]]` are the arcs out of node n."""
         return group_by(self.tail, self.node_count)
+
+
+def per_activity(instance: Instance, activity: Ints, per_arc: Floats) -> Floats:
+    """Sum a value per arc into one per activity. `activity` has each arc's, or `NO_ACTIVITY`."""
+    real = np.flatnonzero(activity != NO_ACTIVITY)
+    return sums_by(activity[real], per_arc[real], instance.network.activity_count)
 
 
 def folded_graph(instance: Instance, tension: Ints | Floats) -> PassengerGraph:

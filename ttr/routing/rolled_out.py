@@ -14,12 +14,20 @@ routing code with the search, on purpose.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ttr.network.arrays import Flags, Floats, Ints, sums_by
 from ttr.network.instance import Instance
 from ttr.network.network import Kind
-from ttr.routing.graph import NO_ACTIVITY, PassengerGraph, folded_graph, rolled_out_graph
+from ttr.routing.graph import (
+    NO_ACTIVITY,
+    PassengerGraph,
+    folded_graph,
+    per_activity,
+    rolled_out_graph,
+)
 from ttr.routing.journeys import Journeys, demand_of
 from ttr.routing.starts import Origins, Steps
 from ttr.routing.trees import towards_destinations
@@ -84,9 +92,7 @@ def journeys(instance: Instance, times: Ints, among: Flags | bool = True) -> Jou
         is_main = starts.is_main[journey]
         steps.add(pair_of_journey[journey[is_main]], graph.activity[arc[is_main]])
 
-    def per_activity(per_arc: Floats) -> Floats:
-        return sums_by(graph.activity[is_activity], per_arc[is_activity], network.activity_count)
-
+    summed = partial(per_activity, instance, graph.activity)
     first_step, step_activity = steps.by_pair(len(demand))
     slack = duration - network.lower[graph.activity]
     return Journeys(
@@ -97,9 +103,9 @@ def journeys(instance: Instance, times: Ints, among: Flags | bool = True) -> Jou
         riding_time=riding,
         changing_time=changing,
         changes=changes,
-        flow=per_activity(arc_flow),
-        slack_spent=per_activity(arc_flow * slack),
-        tight_flow=per_activity(arc_flow * (slack < (instance.units_per_minute or 1))),
+        flow=summed(arc_flow),
+        slack_spent=summed(arc_flow * slack),
+        tight_flow=summed(arc_flow * (slack < (instance.units_per_minute or 1))),
         first_step=first_step,
         step_activity=step_activity,
     )
