@@ -53,9 +53,10 @@ class DayDelays(NamedTuple):
         `network` gives the `late_share` and the `late_minutes` where a line has none of its own.
         """
         plan = link.plan
-        own = [(line.late_share, line.late_minutes) for line in plan.lines] + [(None, None)]
-        share = np.array([network.late_share if one is None else one for one, _ in own], float)
-        minutes = np.array([network.late_minutes if one is None else one for _, one in own], float)
+        shares = [one.late_share_in(network) for one in plan.lines]
+        means = [one.late_minutes_in(network) for one in plan.lines]
+        share = np.array([*shares, network.late_share], float)
+        minutes = np.array([*means, network.late_minutes], float)
         if not share.any():
             return None
         line = np.full(len(link.source.feed.trips), _NO_LINE)

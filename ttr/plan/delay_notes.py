@@ -49,7 +49,7 @@ def delay_notes(instance: Instance, keys: WhatIf) -> list[str]:
     """Return the notes about the delays of an instance, to which these keys have been applied."""
     plan = instance.plan
     lines = [plan.lines[number] for number in plan.courses] if plan else []
-    late = [line for line in lines if _value("late_share", line, instance)]
+    late = [line for line in lines if line.late_share_in(instance)]
     is_any_late = bool(late) if plan else instance.late_share > 0
     if instance.demand is None:
         has_no_effect = is_any_late or keys.late_share or keys.late_minutes
@@ -83,7 +83,7 @@ def _about_means(instance: Instance, lines: list[Line], late: list[Line]) -> Ite
     """Remark on the mean delays of an instance in which some vehicles are late."""
     if idle := [line for line in lines if line.late_minutes and line not in late]:
         yield f"the late_minutes of {_named(idle)} has no effect, as the late share there is 0."
-    means = [_value("late_minutes", line, instance) for line in late]
+    means = [line.late_minutes_in(instance) for line in late]
     longest, units = max(means, default=instance.late_minutes), instance.units_per_minute
     if not units:
         yield (
@@ -112,11 +112,6 @@ def _idle_holds(instance: Instance) -> Iterator[str]:
             f"holds has no effect at {_listed(idle)}, because no change begins and ends there. "
             "A change on foot is safe only if both of its stops hold."
         )
-
-
-def _value(key: str, line: Line, instance: Instance) -> float:
-    own = getattr(line, key)
-    return getattr(instance, key) if own is None else own
 
 
 def _named(lines: list[Line]) -> str:

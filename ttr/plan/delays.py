@@ -44,7 +44,7 @@ def has_delays(instance: Instance) -> bool:
     if instance.plan is None:
         return instance.late_share > 0
     running = (line for line in instance.plan.lines if line.interval)
-    return any(_own_or(line.late_share, instance.late_share) for line in running)
+    return any(line.late_share_in(instance) for line in running)
 
 
 def with_typical_delays(instance: Instance) -> Instance:
@@ -62,8 +62,8 @@ def delays_of(instance: Instance) -> Delays:
         # The instance numbers only the lines that run. An event without a line has the number -1,
         # and so picks the network's value, which comes last.
         lines, row = [plan.lines[number] for number in plan.courses], instance.events.line
-        shares = [_own_or(line.late_share, instance.late_share) for line in lines]
-        means = [_own_or(line.late_minutes, instance.late_minutes) for line in lines]
+        shares = [line.late_share_in(instance) for line in lines]
+        means = [line.late_minutes_in(instance) for line in lines]
         share = np.array([*shares, instance.late_share], float)[row]
         minutes = np.array([*means, instance.late_minutes], float)[row]
         holds = np.isin(instance.events.stop, plan.holds)
@@ -83,10 +83,6 @@ def check_size(instance: Instance) -> None:
     reach = np.minimum(_MEANS_IN_REACH * delays.mean[tail], delays.longest)
     vehicles = np.ceil(reach / network.period[head])
     limits.OPTIONS.check(int(vehicles @ (network.common_period // network.period[tail])))
-
-
-def _own_or(own: float | None, of_network: float) -> float:
-    return of_network if own is None else own
 
 
 def _guaranteed(instance: Instance, plan: LinePlan) -> Flags:

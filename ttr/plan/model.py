@@ -122,6 +122,14 @@ class Line:
     late_minutes: float | None = None
     """The line's own mean delay when it is late, or None if it has the plan's."""
 
+    def late_share_in(self, instance: Instance) -> float:
+        """Return the line's own late share, or else the instance's."""
+        return instance.late_share if self.late_share is None else self.late_share
+
+    def late_minutes_in(self, instance: Instance) -> float:
+        """Return the line's own mean delay, or else the instance's."""
+        return instance.late_minutes if self.late_minutes is None else self.late_minutes
+
     @property
     def offsets(self) -> list[int]:
         """How long after the first vehicle each vehicle of the line's period leaves.

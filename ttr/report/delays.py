@@ -116,10 +116,7 @@ def _who_is_late(instance: Instance) -> Iterator[str]:
     """Give the values of the lines that differ, and then the network's if any line has those."""
     word, usual = TimeUnit.of(instance).word, _Lateness(instance.late_share, instance.late_minutes)
     by_line = {
-        line.name: _Lateness(
-            usual.share if line.late_share is None else line.late_share,
-            line.late_minutes or usual.minutes,
-        )
+        line.name: _Lateness(line.late_share_in(instance), line.late_minutes_in(instance))
         for line in (instance.plan.lines if instance.plan else ())
         if line.interval
     }
